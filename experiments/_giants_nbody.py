@@ -4,7 +4,7 @@ import numpy as np
 import rebound
 
 import jaxsec as js
-from jaxsec.planets import ephemeris
+from jaxsec.orbits import ephemeris
 
 STEP = 0.6  # years
 

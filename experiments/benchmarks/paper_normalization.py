@@ -14,10 +14,10 @@ import numpy as np
 
 from jaxsec.errors import DivergenceWarning
 from jaxsec.orbits.system import SUN_JUPITER
-from jaxsec.secular.paper_generator import compile_generators, generator_value
 from jaxsec.symbolic.expressions import to_expression
 from jaxsec.symbolic.paper.normalize import normalize_paper
 from jaxsec.symbolic.paper.truncation import book_keeping_exponent
+from jaxsec.theories.paper.generator import compile_generators, generator_value
 
 CIRCULAR = replace(SUN_JUPITER, e1=0.0)
 EXAMPLES = [

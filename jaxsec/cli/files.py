@@ -51,7 +51,7 @@ def system_from(preset: str | None, catalogue: "Catalogue | None", *numbers: flo
         return binary_from(preset, *numbers)
     if changed:
         raise InputError(f"--gm, --mu, --a1 and --e1 describe a binary, not {GIANT_PLANETS}.")
-    from jaxsec.planets.giants import GIANT_PLANETS as giants
+    from jaxsec.orbits.giants import GIANT_PLANETS as giants
 
     return giants
 

@@ -39,10 +39,10 @@ def mean(
     from jaxsec.io.figures import check_table_and_figure, save_figure
     from jaxsec.io.results import mean_columns, rate_unit
     from jaxsec.io.table import write_table
-    from jaxsec.planets.catalogue import catalogue_states
-    from jaxsec.secular.interface import mean_elements
+    from jaxsec.orbits.rows import catalogue_states
     from jaxsec.secular.screening import shape_of
     from jaxsec.status import Status
+    from jaxsec.theories.interface import mean_elements
 
     check_table_and_figure(out, plot)
     catalogue = files.read(

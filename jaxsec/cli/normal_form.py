@@ -41,7 +41,7 @@ def normal_form(
     """
     from jaxsec.io.formulas import FORMATS, formula_text
     from jaxsec.io.normal_forms import load_normal_form, save_normal_form
-    from jaxsec.secular.normalize import normalize
+    from jaxsec.theories.normalize import normalize
 
     if (style := style.lower()) not in FORMATS:
         raise InputError(f"--format {style} is unknown: choose from {', '.join(FORMATS)}.")

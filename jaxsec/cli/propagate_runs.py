@@ -12,12 +12,12 @@ from jaxsec.direct.integrate import integrate
 from jaxsec.errors import InputError
 from jaxsec.io.results import orbit_columns, resonance_labels, with_refused_rows
 from jaxsec.orbits.elements import Elements
+from jaxsec.orbits.rows import catalogue_states
 from jaxsec.orbits.system import System
-from jaxsec.planets.catalogue import catalogue_states
 from jaxsec.plots.orbits import plot_orbit, plot_orbits
 from jaxsec.secular.mean import Batch
-from jaxsec.secular.theory import theory_of
 from jaxsec.status import Status
+from jaxsec.theories.choice import theory_of
 
 # In periods of the binary: what is compared unasked, and what is compared at all.
 _COMPARED, _MOST_COMPARED = 10_000, 1_000_000

@@ -7,14 +7,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsec.batch.cache import cache_compilations
+from jaxsec.batch.tracing import is_traced
+from jaxsec.batch.workers import local_workers, run_locally
+from jaxsec.batch.xla import CPU_OPTIONS
 from jaxsec.direct.lanes import Problem, run_queue
 from jaxsec.direct.settings import MOST_STEPS, as_tolerance
-from jaxsec.direct.workers import local_workers, run_locally
-from jaxsec.direct.xla import CPU_OPTIONS
 from jaxsec.errors import InputError
-from jaxsec.orbits.checks import as_floats, as_states, check_single_state, is_traced
+from jaxsec.orbits.checks import as_floats, as_states, check_single_state
 from jaxsec.orbits.system import System, as_count, check_binary
-from jaxsec.runtime import cache_compilations
 from jaxsec.status import Status
 
 TANGENT = (0.5, 0.5, 0.0, 0.5, 0.5, 0.0)

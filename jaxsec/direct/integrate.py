@@ -8,11 +8,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxsec.batch.cache import cache_compilations
 from jaxsec.direct.settings import MOST_STEPS, as_tolerance
 from jaxsec.orbits.checks import as_states, as_times, check_single_state
 from jaxsec.orbits.kepler import eccentric_anomaly
 from jaxsec.orbits.system import System, as_count, check_binary
-from jaxsec.runtime import cache_compilations
 from jaxsec.status import Status
 
 # The members are points. Only a pass within about 1e-8 a1 of one needs a step below this.

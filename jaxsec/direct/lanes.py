@@ -12,9 +12,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxsec.batch.xla import in_one_kernel, stored
 from jaxsec.direct.nystrom import Nystrom8
 from jaxsec.direct.variational import Motion, dot, offsets, vector_field
-from jaxsec.direct.xla import in_one_kernel, stored
 from jaxsec.status import Status
 
 _TERM, _SOLVER = diffrax.ODETerm(vector_field), Nystrom8()

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsec.direct.xla import stored
+from jaxsec.batch.xla import stored
 
 Vector = tuple[Array, ...]
 

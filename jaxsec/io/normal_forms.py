@@ -13,11 +13,11 @@ from jaxsec.errors import InputError
 from jaxsec.io.atomic import atomic_path
 from jaxsec.orbits.system import System
 from jaxsec.secular.normal_form import NormalForm
-from jaxsec.secular.paper_form import PaperForm
-from jaxsec.secular.refined_form import RefinedForm
 from jaxsec.symbolic.paper.normalize import PaperSeries
 from jaxsec.symbolic.paper.truncation import Truncation
 from jaxsec.symbolic.series import Series
+from jaxsec.theories.paper.form import PaperForm
+from jaxsec.theories.refined.form import RefinedForm
 
 FORMAT, FORMAT_VERSION = "jaxsec normal form", 1
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxsec.orbits.catalogue import Catalogue
 from jaxsec.orbits.elements import Elements
-from jaxsec.planets.catalogue import TIMES
-from jaxsec.planets.system import Planets
+from jaxsec.orbits.planets import Planets
+from jaxsec.orbits.rows import TIMES
 from jaxsec.secular.mean import MeanOrbit
 from jaxsec.secular.propagation import Propagation
 from jaxsec.status import Status

@@ -7,10 +7,10 @@ from jaxsec.errors import InputError
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.system import SUN_JUPITER, System
 from jaxsec.secular.mean import Batch, judged_mean
-from jaxsec.secular.theory import refined_theory
 from jaxsec.status import Status
 from jaxsec.symbolic.paper.normalize import normalize_paper
 from jaxsec.symbolic.paper.truncation import book_keeping_exponent
+from jaxsec.theories.refined.theory import refined_theory
 
 _MOST_STEPS = 7
 

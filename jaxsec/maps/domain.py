@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from jaxsec.batch.runner import Progress, Store
 from jaxsec.errors import InputError
 from jaxsec.maps import borders
 from jaxsec.maps.fli_map import central_gm, fli_map
 from jaxsec.maps.grid import Grid
-from jaxsec.maps.runner import Progress, Store
 from jaxsec.orbits.system import System, check_binary
 
 REMAINDER_CELLS, _BORDER_CELLS = (100, 20), (300, 91)

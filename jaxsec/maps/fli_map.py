@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 import jaxsec
+from jaxsec.batch.runner import Chunk, Progress, Store, run_chunks
 from jaxsec.direct.fli import (
     MAX_STEPS,
     RTOL,
@@ -21,7 +22,6 @@ from jaxsec.direct.fli import (
 from jaxsec.direct.lanes import Problem
 from jaxsec.errors import InputError
 from jaxsec.maps.grid import Grid
-from jaxsec.maps.runner import Chunk, Progress, Store, run_chunks
 from jaxsec.orbits.system import System
 from jaxsec.status import Status
 

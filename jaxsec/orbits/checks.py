@@ -2,16 +2,11 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsec.batch.tracing import is_traced
 from jaxsec.errors import InputError
-
-
-def is_traced(tree: Any) -> bool:
-    """Whether any array is under `jit`, `vmap` or `grad`, where its values cannot be read."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
 
 
 def as_floats(name: str, values: Any) -> Any:

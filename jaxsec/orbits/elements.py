@@ -7,8 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsec.batch.tracing import is_traced
 from jaxsec.errors import InputError
-from jaxsec.orbits.checks import as_states, is_traced
+from jaxsec.orbits.checks import as_states
 from jaxsec.orbits.geometry import LocalOrbit, VectorOrbit, dot, turn
 
 # Below this, e or sin i is rounding, and the angle measured from it is set to zero.

@@ -1,1 +1,1 @@
-"""Series compiled to JAX: the mean–osculating maps, the secular flow and its error."""
+"""The engine: the map, the flow and the verdict of any `Theory`."""

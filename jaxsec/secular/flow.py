@@ -12,14 +12,11 @@ from typing import Any, NamedTuple
 import diffrax
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from jaxsec.orbits.checks import is_traced
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.geometry import VectorOrbit, turn, unit
 from jaxsec.secular.hamiltonian import SecularHamiltonian
-from jaxsec.secular.tracing import compiled
 
 Terms = tuple[SecularHamiltonian, ...]
 
@@ -86,49 +83,11 @@ def _packed(orbit: VectorOrbit) -> Array:
 
 def follow(terms: Terms, limits: Limits, states: Array, elapsed: Array) -> Path:
     """From mean `states` (orbits, 6) through the times `elapsed` (orbits, T), one way from 0."""
-    function = _differentiable if is_traced((states, elapsed)) else _paths
-    return function(terms, limits, states, elapsed)
-
-
-@jax.custom_jvp
-def _differentiable(*arguments: Any) -> Path:
-    return _paths(*arguments)
-
-
-@_differentiable.defjvp
-def _follow_jvp(primals: tuple, tangents: tuple) -> tuple[Path, Path]:
-    """Through the transition matrix, so that reverse mode stores no steps, however many."""
-    path, matrix = follow(*primals), _transitions(*primals)
-    # An output that was not reached must not spoil the gradient of those that were.
-    matrix = jnp.where(jnp.isfinite(path.states)[..., None], matrix, 0.0)
-    change = jnp.einsum("otij,oj->oti", matrix[..., :6], tangents[2])
-    change += matrix[..., 6] * tangents[3][..., None]
-    no_change = np.zeros(path.out_of_steps.shape, jax.dtypes.float0)
-    return path, Path(change, jnp.zeros_like(path.extremes), no_change)
-
-
-def _each(function: Callable, states: Array, elapsed: Array) -> Any:
+    function = partial(_follow, terms, limits)
     if len(states) == 1:
         # Unbatched, the loops of the solver need no masks.
         return jax.tree.map(lambda x: x[None], function(states[0], elapsed[0]))
     return jax.vmap(function)(states, elapsed)
-
-
-@compiled
-def _paths(terms: Terms, limits: Limits, states: Array, elapsed: Array) -> Path:
-    return _each(partial(_follow, terms, limits), states, elapsed)
-
-
-@compiled
-def _transitions(terms: Terms, limits: Limits, states: Array, elapsed: Array) -> Array:
-    """The outputs' derivatives by the first state and by their own times, (orbits, T, 6, 7)."""
-
-    def matrix(state: Array, times: Array) -> Array:
-        return jax.jacfwd(lambda x: _follow(terms, limits, x[:6], times + x[6]).states)(
-            jnp.append(state, 0.0)
-        )
-
-    return _each(matrix, states, elapsed)
 
 
 class _Progress(NamedTuple):

@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.secular.arrays import complex_powers, powers
-from jaxsec.secular.tesseral import is_solvable
+from jaxsec.secular.divisors import is_solvable
+from jaxsec.secular.powers import complex_powers, powers
 from jaxsec.symbolic.secular_table import DividedTable, SecularTable
 
 _ACTIONS, _COLUMNS = (12,), (28, 64)

@@ -6,14 +6,10 @@ under χ → −χ, both exactly, and it departs from the Lie series only at thi
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
-
-from jaxsec.orbits.checks import is_traced
-from jaxsec.secular.tracing import compiled
 
 Generator = Callable[[Array, Array], Array]
 TO_MEAN, TO_OSCULATING = -1.0, 1.0
@@ -25,23 +21,17 @@ _MOST_ITERATIONS = 40
 _UNSETTLED = 0.01
 
 
-def lie_map(generator: Generator, direction: Any, states: Array, t: Array) -> Array:
-    """exp(direction · {·, χ}) of states (orbits, 6) at times (orbits,); NaN where it fails."""
-    # Passing through the derivative rule would cost a fifth of the time.
-    return (_differentiable if is_traced((states, t)) else _mapped)(generator, direction, states, t)
-
-
 @jax.custom_jvp
-def _differentiable(*arguments: Any) -> Array:
-    return _mapped(*arguments)
+def lie_map(generator: Generator, direction: Array, states: Array, t: Array) -> Array:
+    """exp(direction · {·, χ}) of states (orbits, 6) at times (orbits,); NaN where it fails."""
+    return _mapped(generator, direction, states, t)
 
 
-@_differentiable.defjvp
+@lie_map.defjvp
 def _lie_map_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     generator, direction, states, t = primals
     mapped = lie_map(*primals)
-    # An orbit on which the map fails must not spoil the gradient of the others.
-    matrix = jnp.nan_to_num(_jacobians(generator, direction, (states + mapped) / 2, t))
+    matrix = _jacobians(generator, direction, (states + mapped) / 2, t)
     return mapped, jnp.einsum("oij,oj->oi", matrix, jnp.column_stack(tangents[2:]))
 
 
@@ -50,7 +40,6 @@ def _half_step(generator: Generator, direction: Array, midpoint: Array, t: Array
     return 0.5 * direction * jnp.concatenate([gradient[:, 3:], -gradient[:, :3]], 1)
 
 
-@compiled
 def _mapped(generator: Generator, direction: Array, states: Array, t: Array) -> Array:
     """By iteration on the midpoint. Each orbit stops by itself, whatever its companions do."""
     scale = jnp.repeat(jnp.linalg.norm(states.reshape(-1, 2, 3), axis=2), 3, axis=1)
@@ -71,7 +60,6 @@ def _mapped(generator: Generator, direction: Array, states: Array, t: Array) -> 
     return jnp.where(failed[:, None], jnp.nan, 2 * point - states)
 
 
-@compiled
 def _jacobians(generator: Generator, direction: Array, midpoint: Array, t: Array) -> Array:
     """The map's derivatives by the state and the time, (orbits, 6, 7), at its midpoint."""
 

@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.batch.tracing import constant, surely, xp
 from jaxsec.errors import InputError
-from jaxsec.orbits.checks import as_floats, as_states, check_single_state, is_traced
+from jaxsec.orbits.checks import as_floats, as_states, check_single_state
 from jaxsec.orbits.elements import Elements
 from jaxsec.secular import flow
-from jaxsec.secular.assessment import Verdict, demoted
-from jaxsec.secular.batches import in_chunks, lanes
 from jaxsec.secular.lie_map import TO_MEAN
 from jaxsec.secular.screening import screen
 from jaxsec.secular.theory import Theory
-from jaxsec.secular.tracing import compiled, constant, namespace
+from jaxsec.secular.verdict import Verdict, demoted
 from jaxsec.status import Status
 
 
@@ -52,7 +52,7 @@ class Batch(NamedTuple):
         """One state that is refused raises; in a batch it keeps its status."""
         states, t = as_states(states), as_floats("t", t)
         check_single_state(states)
-        if not is_traced(t) and not t.ndim and not np.isfinite(t):
+        if not t.ndim and surely(~xp.isfinite(t)):
             raise InputError(f"t = {t} must be a finite number.")
         try:
             shape = np.broadcast_shapes(states.shape[:-1], t.shape)
@@ -60,13 +60,11 @@ class Batch(NamedTuple):
             raise InputError(
                 f"t has shape {t.shape} and states {states.shape}: give one time, or one for each."
             ) from None
-        rows = (
-            namespace(states).broadcast_to(states / theory.state_unit, (*shape, 6)).reshape(-1, 6)
-        )
-        t = namespace(t).broadcast_to(t * theory.frequency, shape).reshape(-1)
-        status, finite = theory.screen(rows, t), namespace(t).isfinite(t)
-        status = namespace(status, finite).where(finite, status, Status.INVALID)
-        if not shape and not is_traced(status) and status[0] != Status.OK:
+        rows = xp.broadcast_to(states / theory.state_unit, (*shape, 6)).reshape(-1, 6)
+        t = xp.broadcast_to(t * theory.frequency, shape).reshape(-1)
+        status, finite = theory.screen(rows, t), xp.isfinite(t)
+        status = xp.where(finite, status, Status.INVALID)
+        if not shape and surely(status != Status.OK):
             theory.refuse(constant(rows[0]), Status(int(status[0])))
         return cls(shape, rows, t, status)
 
@@ -79,8 +77,8 @@ def transform(theory: Theory, direction: float, states: Any, t: Any) -> Any:
     """States (..., 6) mapped either way. A refused one is NaN, or an error if it is alone."""
     batch = Batch.of(theory, states, t)
     result = theory.transform(direction, batch.states, batch.t, batch.status == Status.OK)
-    if not batch.shape and not is_traced(result) and np.isnan(result).any():
-        theory.refuse(batch.states[0], Status.NOT_CONVERGED)
+    if not batch.shape and surely(xp.isnan(result).any()):
+        theory.refuse(constant(batch.states[0]), Status.NOT_CONVERGED)
     return batch.shaped(result * theory.state_unit)
 
 
@@ -88,7 +86,6 @@ def judged_mean(theory: Theory, batch: Batch) -> tuple[Any, Verdict]:
     """The mean states of a batch, and the verdict on each."""
     taken = batch.status == Status.OK
     mean = theory.transform(TO_MEAN, batch.states, batch.t, taken)
-    xp = namespace(mean)
     # Where the map fails, the osculating orbit still tells why.
     mapped = screen(mean, theory.rings) == Status.OK
     verdict = theory.assess(xp.where(mapped[:, None], mean, batch.states), taken)
@@ -103,9 +100,8 @@ def mean_orbit(theory: Theory, states: Any, t: Any) -> MeanOrbit:
     mean, verdict = judged_mean(theory, batch)
     speed = theory.kepler_gm**0.5
     elements, rates = in_chunks(
-        partial(_describe, theory.terms),
-        lanes(),
-        namespace(mean).isfinite(mean).all(1),
+        Kernel.of(_describe, theory.terms),
+        xp.isfinite(mean).all(1),
         mean / theory.kepler_unit,
     )
     node, peri, longitude = rates.T * theory.frequency * speed
@@ -120,6 +116,5 @@ def mean_orbit(theory: Theory, states: Any, t: Any) -> MeanOrbit:
     return jax.tree.map(batch.shaped, result)
 
 
-@compiled
 def _describe(terms: flow.Terms, states: Any) -> tuple[Elements, Any]:
     return Elements.from_state(1.0, states), jax.vmap(partial(flow.rates, terms))(states)

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import jax
@@ -10,16 +9,15 @@ import jax.numpy as jnp
 import numpy as np
 import sympy as sp
 
+from jaxsec.batch.chunks import Kernel, in_chunks
 from jaxsec.errors import InputError
 from jaxsec.orbits.geometry import VectorOrbit
 from jaxsec.orbits.system import System, as_count
-from jaxsec.secular.batches import in_chunks, lanes
 from jaxsec.secular.flow import Terms
 from jaxsec.secular.lie_map import TO_MEAN, TO_OSCULATING
 from jaxsec.secular.mean import Batch, MeanOrbit, mean_orbit, transform
 from jaxsec.secular.propagation import MAX_STEPS, Propagation, propagation
 from jaxsec.secular.theory import Theory
-from jaxsec.secular.tracing import compiled
 from jaxsec.status import Status
 from jaxsec.symbolic import symbols as sym
 
@@ -97,8 +95,7 @@ class NormalForm(ABC):
         theory = self._theory
         batch = Batch.of(theory, states, 0.0)
         values = in_chunks(
-            partial(_energies, theory.terms),
-            lanes(),
+            Kernel.of(_energies, theory.terms),
             batch.status == Status.OK,
             batch.states / theory.kepler_unit,
         )
@@ -109,7 +106,7 @@ class NormalForm(ABC):
         theory, function = self._theory, self._compiled(self._generator_index(generator))
         batch = Batch.of(theory, states, t)
         active = batch.status == Status.OK
-        values = in_chunks(partial(_call, function), lanes(), active, batch.states, batch.t)
+        values = in_chunks(Kernel.of(_call, function), active, batch.states, batch.t)
         return batch.shaped(values * theory.frequency * theory.length**2)
 
     def __repr__(self) -> str:
@@ -131,12 +128,10 @@ class NormalForm(ABC):
         return as_count("generator", number, 1, self._generator_count) - 1
 
 
-@compiled
 def _call(generator: Callable, states: Any, t: Any) -> Any:
     return generator(states, t)
 
 
-@compiled
 def _energies(terms: Terms, states: Any) -> Any:
     def energy(state: Any) -> Any:
         orbit, (term,) = VectorOrbit.from_state(state), terms

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.batch.tracing import constant, possibly, surely, xp
 from jaxsec.errors import InputError
-from jaxsec.orbits.checks import as_floats, as_times, is_traced
+from jaxsec.orbits.checks import as_floats, as_times
 from jaxsec.orbits.system import as_count
 from jaxsec.secular import flow
-from jaxsec.secular.assessment import Verdict, demoted
-from jaxsec.secular.batches import in_chunks, lanes
 from jaxsec.secular.lie_map import TO_OSCULATING
 from jaxsec.secular.mean import Batch, judged_mean
 from jaxsec.secular.theory import Theory
-from jaxsec.secular.tracing import constant, namespace
+from jaxsec.secular.verdict import Verdict, demoted
 from jaxsec.status import Status
 
 MAX_STEPS = 200_000
@@ -52,11 +52,9 @@ def propagation(theory: Theory, states: Any, times: Any, epoch: Any, max_steps: 
             "split the batch, or ask for fewer times."
         )
     first, verdict = judged_mean(theory, batch)
-    xp = namespace(first, elapsed)
-    elapsed = namespace(elapsed).broadcast_to(elapsed, (count, outputs))
+    elapsed = xp.broadcast_to(elapsed, (count, outputs))
     path = _follow(theory, max_steps, first, elapsed, xp.isfinite(first).all(1))
-    alone = not batch.shape and not is_traced(path)
-    if alone and path.out_of_steps[0] and np.isnan(path.states).all():
+    if not batch.shape and surely(path.out_of_steps & xp.isnan(path.states).all()):
         raise InputError(
             f"the span {times[-1] - times[0]:.6g} holds too many precession periods "
             f"for max_steps = {max_steps:,}, at 12 or more steps each: shorten it, or raise that."
@@ -92,31 +90,25 @@ def _follow(theory: Theory, max_steps: int, states: Any, elapsed: Any, active: A
     while size < outputs:
         size *= 16
 
-    def chunk(states: Any, elapsed: Any) -> flow.Path:
-        xp = namespace(states, elapsed)
-        padded = xp.pad(elapsed * speed, ((0, 0), (0, size - outputs)), mode="edge")
-        path = flow.follow(theory.terms, flow.Limits(max_steps, outputs), states / scale, padded)
-        states, extremes = (namespace(path).asarray(x)[:, :outputs] * scale for x in path[:2])
-        return flow.Path(states, extremes, path.out_of_steps)
-
-    return in_chunks(chunk, lanes(on_cpu=1), active, states, elapsed)
+    kernel = Kernel.of(flow.follow, theory.terms, flow.Limits(max_steps, outputs), size=1)
+    padded = xp.pad(elapsed * speed, ((0, 0), (0, size - outputs)), mode="edge")
+    path = in_chunks(kernel, active, states / scale, padded, times=True)
+    return flow.Path(*(x[:, :outputs] * scale for x in path[:2]), path.out_of_steps)
 
 
 def _worst(theory: Theory, extremes: Any, active: Any) -> Verdict:
     """The worse of the verdicts on each pair of states (rows, 2, 6)."""
-    xp = namespace(extremes, active)
     both = theory.assess(extremes.reshape(-1, 6), xp.repeat(active, 2))
     rows = 2 * xp.arange(len(active)) + (both.status[1::2] > both.status[::2])
-    worse = Verdict(*(part[rows] for part in both))
+    worse = Verdict(*(xp.take(part, rows, axis=0) for part in both))
     return worse._replace(error=xp.fmax(both.error[::2], both.error[1::2]))
 
 
 def _last_secular(theory: Theory, max_steps: int, states: Any, span: Any, left: Any) -> Any:
     """For the orbits that `left`, the last elapsed time up to which they were secular."""
-    if not is_traced(left) and not left.any():
+    if not possibly(left):
         return np.full(len(left), np.nan)
     states, span = constant(states), constant(span)
-    xp = namespace(states, span, left)
     begin, step = xp.zeros(len(left)), span
     for _ in range(_SEARCH_ROUNDS):
         step = step / _SEARCH_POINTS

@@ -4,17 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from jaxsec.secular.tracing import constant, namespace
+from jaxsec.batch.tracing import constant, xp
 from jaxsec.status import Status
 
 
 def shape_of(states: Any) -> tuple[Any, Any, Any]:
     """1/a, e and the pericentre distance of states (orbits, 6), bound or not."""
     states = constant(states)
-    xp = namespace(states)
     with np.errstate(all="ignore"):
         position, velocity = states[:, :3], states[:, 3:]
-        inverse_a = 2 / xp.linalg.norm(position, axis=1) - xp.sum(velocity**2, axis=1)
+        inverse_a = 2 / xp.sqrt(xp.sum(position**2, axis=1)) - xp.sum(velocity**2, axis=1)
         p = xp.sum(xp.cross(position, velocity) ** 2, axis=1)
         e = xp.sqrt(xp.maximum(1 - p * inverse_a, 0))
         return inverse_a, e, p / (1 + e)
@@ -23,7 +22,6 @@ def shape_of(states: Any) -> tuple[Any, Any, Any]:
 def screen(states: Any, rings: list[tuple[float, float]]) -> Any:
     """OK, or why not. `rings` are the pericentre and apocentre of each perturber."""
     inverse_a, e, pericentre = shape_of(states)
-    xp = namespace(e)
     status = xp.full(len(states), int(Status.OK))
     with np.errstate(all="ignore"):
         for inner, outer in rings:

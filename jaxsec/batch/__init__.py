@@ -1,0 +1,1 @@
+"""Chunks, padding, threads, devices, tracing and compiler hints. No physics."""

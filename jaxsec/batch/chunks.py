@@ -1,0 +1,256 @@
+"""Batches of any size, row by row, through kernels that are compiled for one size.
+
+A kernel is a pure JAX function of a chunk of rows. Which kernel serves a row is data, so the
+rows of a caller's `vmap` join the batch, and only the kernels that they need are compiled. Only
+`jit` compiles them all. Derivatives go through each row's Jacobian, so reverse mode stores no
+iterations and no steps.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.custom_derivatives import SymbolicZero
+from jax.extend.core import Primitive
+from jax.interpreters import batching, mlir
+from jax.tree_util import Partial, PyTreeDef
+
+from jaxsec.batch.cache import cache_compilations
+from jaxsec.batch.tracing import constant, under_transformation, xp
+from jaxsec.batch.workers import run_locally
+from jaxsec.batch.xla import compiled
+from jaxsec.shapes import Codes, Mask, Numbers
+
+SKIP = -1
+# An accelerator takes this many times a CPU's chunk, if the batch has that many rows.
+_WIDER = 64
+
+
+class Kernel(NamedTuple):
+    """`function(*tables, *rows)`, for `size` rows at a time on a CPU core."""
+
+    function: Partial
+    size: int
+
+    @classmethod
+    def of(cls, function: Callable, *tables: object, size: int = 16) -> "Kernel":
+        """The tables are arguments, so that one compilation serves all of their values."""
+        return cls(Partial(function, *tables), size)
+
+
+def in_chunks(kernel: Kernel, active: Mask, *arrays: object, **options: Any) -> Any:
+    """`in_cases` with one kernel, for the `active` rows."""
+    return in_cases([kernel], xp.where(active, 0, SKIP), *arrays, **options)
+
+
+def in_cases(
+    kernels: Sequence[Kernel],
+    case: Codes,
+    *arrays: object,
+    by: Numbers | None = None,
+    times: bool = False,
+) -> Any:
+    """Each row of the arrays through the kernel with the index `case` (rows,), on all devices.
+
+    All kernels give results of one shape. A row whose case is SKIP is never computed: it is NaN,
+    or zero where a result is not a float. Rows with like values of `by` share a chunk. With
+    `times`, the last array is (rows, T), and entry k of a result's second axis depends on its
+    entry k alone.
+    """
+    cache_compilations()
+    leaves, structure = jax.tree.flatten(arrays)
+    job = _Job([Kernel.of(_spread, k.function, _Static(structure), size=k.size) for k in kernels])
+    by = np.zeros(len(case)) if by is None else constant(by)
+    if not under_transformation((case, by, leaves)):
+        return job.run(case, by, *leaves)
+    return _differentiable(job, times, case, by, *leaves)
+
+
+def lanes(kernel: Kernel, rows: int) -> int:
+    """Rows in one call. A CPU has one size; an accelerator's follows the batch."""
+    if jax.default_backend() == "cpu":
+        return kernel.size
+    return min(_WIDER * kernel.size, 4 ** int(np.ceil(np.log2(max(rows, 1)) / 2)))
+
+
+@jax.tree_util.register_static
+@dataclass(frozen=True)
+class _Static:
+    value: Any
+
+
+def _spread(function: Callable, structure: _Static, *leaves: jax.Array) -> object:
+    return function(*jax.tree.unflatten(structure.value, leaves))
+
+
+@compiled
+def _call(function: Callable, *chunk: jax.Array) -> object:
+    return function(*chunk)
+
+
+def _blank(like: Numbers) -> float:
+    return np.nan if jnp.issubdtype(like.dtype, jnp.floating) else 0
+
+
+@dataclass(eq=False)
+class _Job:
+    """Kernels of flat arrays. It learns the structure of their results when it first runs."""
+
+    kernels: list[Kernel]
+    structure: PyTreeDef | None = None
+
+    def shapes(self, count: int, arrays: Sequence[Numbers]) -> Any:
+        kernel = self.kernels[0]
+        size = lanes(kernel, count)
+        chunk = [jax.ShapeDtypeStruct((size, *x.shape[1:]), x.dtype) for x in arrays]
+        return jax.tree.map(
+            lambda x: jax.ShapeDtypeStruct((count, *x.shape[1:]), x.dtype),
+            jax.eval_shape(_call, kernel.function, *chunk),
+        )
+
+    def run(self, *arguments: Numbers) -> Any:
+        """On concrete arrays."""
+        case, by, *arrays = map(np.asarray, arguments)
+        order, firsts, others = np.argsort(by, kind="stable"), [], []
+        for index, kernel in enumerate(self.kernels):
+            rows = order[case[order] == index]
+            size = lanes(kernel, len(rows))
+            own = [(kernel.function, size, rows[k : k + size]) for k in range(0, len(rows), size)]
+            firsts += own[:1]
+            others += own[1:]
+        tasks = firsts + others
+
+        def compute(number: int) -> object:
+            function, size, rows = tasks[number]
+            padded = np.pad(rows, (0, size - len(rows)), mode="edge")
+            return jax.device_get(_call(function, *(x[padded] for x in arrays)))
+
+        def blanks(like: object) -> object:
+            return jax.tree.map(
+                lambda x: np.full((len(case), *x.shape[1:]), _blank(x), x.dtype), like
+            )
+
+        results = None if tasks else blanks(self.shapes(len(case), arrays))
+        # Each kernel's first chunk runs before its others, so that it is compiled once.
+        for numbers in (range(len(firsts)), range(len(firsts), len(tasks))):
+            done = (
+                run_locally(compute, numbers)
+                if len(numbers) > 1
+                else zip(numbers, map(compute, numbers), strict=True)
+            )
+            for number, chunk in done:
+                results, rows = blanks(chunk) if results is None else results, tasks[number][2]
+                for whole, part in zip(*map(jax.tree.leaves, (results, chunk)), strict=True):
+                    whole[rows] = part[: len(rows)]
+        return results
+
+    def staged(self, case: jax.Array, by: jax.Array, *arrays: jax.Array) -> object:
+        """Under `jit`: each kernel loops over as many chunks as its rows fill."""
+        count = len(case)
+        results = jax.tree.map(
+            lambda x: jnp.full(x.shape, _blank(x), x.dtype), self.shapes(count, arrays)
+        )
+        for index, kernel in enumerate(self.kernels if count else ()):
+            size, own = min(lanes(kernel, count), count), case == index
+            rows = jnp.lexsort((by, ~own))
+            step = partial(_staged_chunk, kernel.function, size, rows, own.sum(), arrays)
+            results = jax.lax.fori_loop(0, -(-own.sum() // size), step, results)
+        return results
+
+    def flat(self, results: object) -> list[Numbers]:
+        leaves, self.structure = jax.tree.flatten(results)
+        return leaves
+
+
+def _staged_chunk(
+    function: Callable,
+    size: int,
+    rows: jax.Array,
+    count: jax.Array,
+    arrays: tuple,
+    number: jax.Array,
+    results: object,
+) -> object:
+    own = rows[jnp.minimum(number * size + jnp.arange(size), count - 1)]
+    chunk = function(*(x[own] for x in arrays))
+    return jax.tree.map(lambda whole, part: whole.at[own].set(part), results, chunk)
+
+
+def _joined(arguments: Sequence[jax.Array], axes: Sequence[int | None], job: _Job) -> tuple:
+    """The rows of a `vmap`, as more rows of the batch."""
+    size = next(x.shape[axis] for x, axis in zip(arguments, axes, strict=True) if axis is not None)
+    leading = [
+        xp.broadcast_to(x, (size, *x.shape)) if axis is None else xp.moveaxis(x, axis, 0)
+        for x, axis in zip(arguments, axes, strict=True)
+    ]
+    count = leading[0].shape[1]
+    results = _rows.bind(*(x.reshape(size * count, *x.shape[2:]) for x in leading), job=job)
+    return [x.reshape(size, count, *x.shape[1:]) for x in results], [0] * len(results)
+
+
+_rows = Primitive("jaxsec_rows")
+_rows.multiple_results = True
+_rows.def_impl(lambda *arguments, job: [jnp.asarray(x) for x in job.flat(job.run(*arguments))])
+_rows.def_abstract_eval(
+    lambda case, by, *arrays, job: [
+        jax.core.ShapedArray(x.shape, x.dtype) for x in job.flat(job.shapes(case.shape[0], arrays))
+    ]
+)
+mlir.register_lowering(_rows, mlir.lower_fun(lambda *args, job: job.flat(job.staged(*args))))
+batching.primitive_batchers[_rows] = _joined
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _differentiable(job: _Job, times: bool, *arguments: Numbers) -> Any:
+    results = _rows.bind(*arguments, job=job)
+    return jax.tree.unflatten(job.structure, results)  # type: ignore[arg-type]
+
+
+def _through_jacobians(job: _Job, times: bool, primals: tuple, tangents: tuple) -> tuple:
+    results, changes = _differentiable(job, times, *primals), tangents[2:]
+    moving = [k for k, x in enumerate(changes) if not isinstance(x, SymbolicZero)]
+    timed = times and len(changes) - 1 in moving
+    plan = _Static((tuple(moving[: len(moving) - timed]), timed))
+    slopes = _Job([Kernel.of(_jacobians, k.function, plan, size=k.size) for k in job.kernels])
+    matrices = iter(_differentiable(slopes, times, *primals))
+    count = len(primals[0])
+    seeds = jnp.hstack(
+        [jnp.zeros((count, 0)), *(changes[k].reshape(count, -1) for k in plan.value[0])]
+    )
+
+    def change(result: jax.Array) -> Numbers:
+        if not jnp.issubdtype(result.dtype, jnp.floating):
+            return np.zeros(result.shape, jax.dtypes.float0)
+        # A row or an output that failed must not spoil the gradient of the others.
+        matrix = next(matrices)
+        matrix = xp.where(xp.isfinite(matrix), matrix, 0.0)
+        total = jnp.einsum("r...s,rs->r...", matrix[..., : seeds.shape[1]], seeds)
+        if timed and result.shape[:2] == changes[-1].shape:
+            total += jnp.einsum("rt...,rt->rt...", matrix[..., -1], changes[-1])
+        return total
+
+    return results, jax.tree.map(change, results)
+
+
+_differentiable.defjvp(_through_jacobians, symbolic_zeros=True)
+
+
+def _jacobians(function: Callable, plan: _Static, *arrays: jax.Array) -> list[jax.Array]:
+    """Each float result's slopes on a last axis: by each moving number of a row, then by time."""
+    moving, timed = plan.value
+    ends = np.cumsum([0, *(arrays[k][0].size for k in moving)])
+
+    def shifted(shift: jax.Array) -> list[jax.Array]:
+        moved = list(arrays)
+        for k, start, end in zip(moving, ends, ends[1:], strict=False):
+            moved[k] += shift[start:end].reshape(arrays[k].shape[1:])
+        if timed:
+            moved[-1] += shift[-1]
+        results = jax.tree.leaves(function(*moved))
+        return [x for x in results if jnp.issubdtype(x.dtype, jnp.floating)]
+
+    return jax.jacfwd(shifted)(jnp.zeros(ends[-1] + timed))

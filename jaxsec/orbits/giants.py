@@ -1,0 +1,75 @@
+"""The Sun with Jupiter, Saturn, Uranus and Neptune."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.batch.tracing import is_traced
+from jaxsec.errors import InputError
+from jaxsec.orbits import ephemeris
+from jaxsec.orbits.elements import Elements
+from jaxsec.orbits.planets import Perturber, Planets, axes
+
+# Mean elements of J2000 from Simon et al. (1994, A&A 282, 663): the mean motion in arcseconds a
+# year, the eccentricity, and the longitude of perihelion and the mean longitude in degrees.
+_MEAN_ORBITS = {
+    "Jupiter": (109256.60378, 0.0485, 14.331, 34.352),
+    "Saturn": (43996.09856, 0.0555, 93.057, 50.077),
+    "Uranus": (15424.81194, 0.0464, 173.005, 314.055),
+    "Neptune": (7865.50321, 0.0095, 48.120, 304.349),
+}
+
+
+class GiantPlanets(Planets):
+    """Its `perturbers` are mean orbits in the invariable plane; `ephemeris` gives frame and time.
+
+    Short-period terms use each planet's orbit at the time, and its mean orbit beyond the ephemeris.
+    """
+
+    precessing = True
+
+    def orbit_at(self, index: int, t: Any) -> tuple[Any, Any, Any]:
+        e1, frame, anomaly = super().orbit_at(index, t)
+        known = self.is_known(t)
+        times, place = np.unique(np.where(known, t, 0.0), return_inverse=True)
+        orbit = _heliocentric_orbits(index, times)
+        # Epochs whose e1 agree to the ephemeris's own accuracy share their tables.
+        return (
+            np.where(known, orbit.e.round(3)[place], e1),
+            np.where(known[:, None, None], axes(orbit.i, orbit.node, orbit.peri)[place], frame),
+            np.where(known, orbit.M[place], anomaly),
+        )
+
+    def is_known(self, t: Any) -> Any:
+        if is_traced(t):
+            raise InputError("the giant planets' ephemeris cannot be traced: pass times as NumPy.")
+        return ephemeris.is_covered(t)
+
+
+def _heliocentric_orbits(index: int, t: np.ndarray) -> Elements:
+    gm, states = ephemeris.GM_SUN + ephemeris.GM_GIANTS[index], ephemeris.giant_state(index, t)
+    with jax.ensure_compile_time_eval():
+        return in_chunks(Kernel.of(_elements, gm, size=1024), np.ones(len(t), bool), states)
+
+
+def _elements(gm: float, states: jax.Array) -> Elements:
+    return Elements.from_state(gm, states)
+
+
+def _giant_planets() -> GiantPlanets:
+    gm = ephemeris.GM_SUN + ephemeris.GM_INNER + ephemeris.GM_GIANTS.sum()
+    perturbers = []
+    for own_gm, (name, orbit) in zip(ephemeris.GM_GIANTS, _MEAN_ORBITS.items(), strict=True):
+        n1, (peri, longitude) = np.radians(orbit[0] / 3600), np.radians(orbit[2:])
+        a1 = (gm / n1**2) ** (1 / 3)
+        perturbers.append(
+            Perturber(own_gm / gm, a1, orbit[1], 0, 0, peri, longitude - peri, name=name)
+        )
+    return GiantPlanets(
+        gm, tuple(perturbers), name="the giant planets", length_unit="au", time_unit="yr"
+    )
+
+
+GIANT_PLANETS = _giant_planets()

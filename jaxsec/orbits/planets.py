@@ -1,0 +1,89 @@
+"""A central body with several inner perturbers."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from jaxsec.errors import InputError
+from jaxsec.orbits.system import System, as_number
+
+_MOST_PERTURBERS = 8
+
+
+@dataclass(frozen=True)
+class Perturber:
+    """`mu` is its share of the total mass. Its angles are in radians, and M is that at t = 0."""
+
+    mu: float
+    a1: float
+    e1: float = 0.0
+    i: float = 0.0
+    node: float = 0.0
+    peri: float = 0.0
+    M: float = 0.0
+    name: str = field(default="", kw_only=True)
+
+    def __post_init__(self) -> None:
+        for key in ("mu", "a1", "e1", "i", "node", "peri", "M"):
+            object.__setattr__(self, key, as_number(key, getattr(self, key)))
+        System(1.0, self.mu, self.a1, self.e1)  # for its checks
+
+
+@dataclass(frozen=True)
+class Planets:
+    """`gm` is G times the total mass. States are barycentric, in the frame of the angles.
+
+    The perturbers keep their orbits, and their mean motions follow from `gm`.
+    """
+
+    gm: float
+    perturbers: tuple[Perturber, ...]
+    name: str = field(default="", kw_only=True, compare=False)
+    length_unit: str = field(default="", kw_only=True, compare=False)
+    time_unit: str = field(default="", kw_only=True, compare=False)
+
+    # Whether their pericentres go round so fast that the long-term motion feels only rings.
+    precessing: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "gm", as_number("gm", self.gm))
+        given = self.perturbers if isinstance(self.perturbers, Iterable) else ()
+        object.__setattr__(self, "perturbers", tuple(given))
+        if not 1 <= len(self.perturbers) <= _MOST_PERTURBERS or not all(
+            isinstance(perturber, Perturber) for perturber in self.perturbers
+        ):
+            raise InputError(f"perturbers must be a list of 1 to {_MOST_PERTURBERS} Perturber.")
+        if (share := sum(perturber.mu for perturber in self.perturbers)) >= 1:
+            raise InputError(f"the perturbers' mu add up to {share:g}: leave the centre some mass.")
+        self.binaries  # noqa: B018  (for its checks)
+
+    @cached_property
+    def binaries(self) -> list[System]:
+        """Each perturber against all of the other mass."""
+        return [System(self.gm, body.mu, body.a1, body.e1) for body in self.perturbers]
+
+    def orbit_at(self, index: int, t: Any) -> tuple[Any, Any, Any]:
+        """A perturber's e1, its axes (…, 3, 3) and its mean anomaly, at the times t (rows,)."""
+        body = self.perturbers[index]
+        return body.e1, axes(body.i, body.node, body.peri), body.M + self.binaries[index].n1 * t
+
+    def is_known(self, t: Any) -> Any:
+        """Whether the perturbers' places are known at these times."""
+        return True
+
+
+def axes(i: Any, node: Any, peri: Any) -> np.ndarray:
+    """(…, 3, 3): rows toward the pericentre, along the motion there, and along the normal."""
+    i, node, peri = np.broadcast_arrays(i, node, peri)
+    nodal = np.stack([np.cos(node), np.sin(node), np.zeros(node.shape)], -1)
+    normal = np.stack([np.sin(i) * np.sin(node), -np.sin(i) * np.cos(node), np.cos(i)], -1)
+    toward = np.cos(peri)[..., None] * nodal + np.sin(peri)[..., None] * np.cross(normal, nodal)
+    return np.stack([toward, np.cross(normal, toward), normal], -2)
+
+
+def rotated(matrix: Any, states: Any) -> Any:
+    """States (rows, 6) in the frame whose axes are the rows of `matrix`, (3, 3) or (rows, 3, 3)."""
+    return (states.reshape(-1, 2, 3) @ np.swapaxes(matrix, -1, -2)).reshape(-1, 6)

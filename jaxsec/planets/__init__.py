@@ -1,1 +1,0 @@
-"""Several inner perturbers, as a layer over the theory of one."""

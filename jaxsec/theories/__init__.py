@@ -1,0 +1,1 @@
+"""A folder for each theory, and the choice among them."""

@@ -1,0 +1,1 @@
+"""The scheme of Rossi & Efthymiopoulos (2023), compiled."""

@@ -1,0 +1,1 @@
+"""Several perturbers, as a layer over the theories of one."""

@@ -1,0 +1,1 @@
+"""The refined scheme in closed form, for distant orbits."""

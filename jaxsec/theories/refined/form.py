@@ -1,0 +1,152 @@
+"""The normal form of the refined scheme."""
+
+import math
+import warnings
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import sympy as sp
+
+from jaxsec.batch.xla import compiled
+from jaxsec.errors import DivergenceWarning, InputError, vanishing_divisor
+from jaxsec.orbits.elements import Elements
+from jaxsec.orbits.geometry import LocalOrbit
+from jaxsec.orbits.system import System, as_count
+from jaxsec.secular.normal_form import NormalForm
+from jaxsec.symbolic.refined.formulas import Formulas
+from jaxsec.theories.refined.generator import USUAL_DEGREE, RefinedGenerator
+from jaxsec.theories.refined.theory import RefinedTheory, refined_theory
+
+_HIGHEST_DEGREE, _MOST_STEPS = 20, 20
+# A chosen degree leaves out this share of the quadrupole, unless that takes more than the usual.
+_LEFT_OUT = 1e-10
+# A divisor s n − j n1 vanishes when it is this small a share of j n1.
+_VANISHING = 1e-6
+
+
+class RefinedForm(NormalForm):
+    """It serves every a and e: its own choose the degree, and are those of `remainders`.
+
+    Unless `steps` was given, the maps stop each orbit at its own best step, and `steps` is that
+    of the reference orbit. `remainders` are ranges of δa/a, the largest over the inclination.
+    """
+
+    scheme, nu = "refined", None
+    _theory: RefinedTheory
+
+    def __init__(
+        self,
+        system: System,
+        a: float,
+        e: float,
+        multipole: int,
+        order: int,
+        steps: int | None,
+        planar: bool,
+        pruned: bool,
+    ) -> None:
+        self.system, self.a, self.e, self.planar = system, a, e, planar
+        self.multipole = as_count("multipole", multipole, 2, _HIGHEST_DEGREE)
+        self.order = as_count("order", order, 1, 2)
+        steps = None if steps is None else as_count("steps", steps, 0, _MOST_STEPS)
+        if steps == 0 and self.order == 2:
+            raise InputError("order = 2 needs a generator: take steps >= 1, or order = 1.")
+        self._theory = refined_theory(system, self.multipole, self.order, steps, pruned)
+        self._formulas = Formulas(self.multipole, system.e1 == 0, planar)
+
+    @classmethod
+    def chosen(
+        cls,
+        system: System,
+        a: float,
+        e: float,
+        multipole: int | None,
+        order: int | None,
+        steps: int | None,
+        planar: bool,
+    ) -> "RefinedForm":
+        """With a default for each None, and checked at the reference orbit."""
+        ratio = system.a1 * (1 + system.e1) / (a * (1 - e))
+        degree = min(USUAL_DEGREE, max(6, 2 + math.ceil(math.log(_LEFT_OUT, ratio))))
+        degree = degree if multipole is None else multipole
+        order = (1 if steps == 0 else 2) if order is None else order
+        form = cls(system, a, e, degree, order, steps, planar, pruned=multipole is None)
+        form._check()
+        return form
+
+    @property
+    def truncation(self) -> dict[str, Any]:
+        """The arguments that make this form again."""
+        theory = self._theory
+        return {
+            "multipole": self.multipole,
+            "order": self.order,
+            "steps": theory.steps,
+            "planar": self.planar,
+            "pruned": theory.pruned,
+        }
+
+    def _check(self) -> None:
+        """Raise if a divisor of the reference orbit vanishes, and warn if the remainder grows."""
+        periods = (self.a / self.system.a1) ** 1.5
+        band = min(
+            self._theory.generator.band,
+            2 * (self.multipole + len(self._theory.generator.wanted)) - 1,
+        )
+        for j in range(1, self.multipole + 1):
+            s = round(j * periods)
+            if s <= band and abs(s / (j * periods) - 1) < _VANISHING:
+                raise vanishing_divisor(self.a, s, j)
+        if self._theory.steps and self.remainders[-1] > 1.5 * self.remainders.min():
+            warnings.warn(
+                f"at a = {self.a:g}, e = {self.e:g} the remainder grows from "
+                f"{self.remainders.min():.2g} after {self.remainders.argmin()} steps to "
+                f"{self.remainders[-1]:.2g} after {self.steps}: take fewer, or let them be chosen.",
+                DivergenceWarning,
+                stacklevel=4,
+            )
+
+    @cached_property
+    def remainders(self) -> np.ndarray:  # type: ignore[override]
+        inclinations = np.linspace(0, 0 if self.planar else np.pi, 16)
+        with jax.ensure_compile_time_eval():
+            states = Elements(self.a / self.system.a1, self.e, inclinations, 1.0, 2.0).to_state(1.0)
+            swing, by_step = map(np.asarray, _swings(self._theory.generator, states))
+        sizes = np.append(swing.max(), by_step[1:].max(1))
+        if self._theory.steps is not None:
+            return sizes
+        # The reference orbit stops where a step no longer gains a tenth.
+        gains = np.append(sizes[2:] < 0.9 * sizes[1:-1], False)
+        return sizes[: 2 + int(np.argmin(gains))]
+
+    @property
+    def steps(self) -> int:  # type: ignore[override]
+        return len(self.remainders) - 1 if self._theory.steps is None else self._theory.steps
+
+    @cached_property
+    def hamiltonian(self) -> sp.Expr:
+        return self._formulas.hamiltonian(self.order, self._theory.steps)
+
+    @cached_property
+    def generators(self) -> list[sp.Expr]:  # type: ignore[override]
+        harmonics = len(self._theory.generator.weights[0]) - 1
+        return [self._formulas.generator(step + 1, harmonics) for step in range(self.steps)]
+
+    @property
+    def _generator_count(self) -> int:
+        return self.steps
+
+    def _compiled(self, index: int) -> Callable:
+        every = refined_theory(self.system, self.multipole, self.order, self.steps).generator
+        wanted = jnp.asarray(np.arange(len(every.wanted)) == index, dtype=float)
+        return eqx.tree_at(lambda generator: generator.wanted, every, wanted)
+
+
+@compiled
+def _swings(generator: RefinedGenerator, states: jax.Array) -> tuple[jax.Array, jax.Array]:
+    return generator.swings(LocalOrbit.from_state(states))

@@ -1,0 +1,57 @@
+"""The potential along the osculating orbit, as a Fourier series in the angle θ ahead of the body.
+
+Up to degree N it is a trigonometric polynomial of degree 2N + 1 in θ, so its values on a ring of
+enough nodes give its coefficients exactly. They are smooth at e = 0 and at every inclination.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsec.orbits.geometry import LocalOrbit
+from jaxsec.secular.powers import Pair, complex_powers, powers
+from jaxsec.symbolic.refined.potential import degrees_and_orders, solid_polynomials
+
+
+def ring_potential(weights: Pair, orbit: LocalOrbit, degree: int, nodes: int) -> tuple[Pair, Array]:
+    """H[j] on (nodes, j, orbits), and 1/R on (nodes, orbits).
+
+    `weights` are (j, solid harmonics): those of the harmonics' real and imaginary parts.
+    """
+    theta = 2 * np.pi * np.arange(nodes)[:, None] / nodes
+    cos, sin = np.cos(theta), np.sin(theta)
+    x, y = (orbit.radial[:, axis] * cos + orbit.along[:, axis] * sin for axis in (0, 1))
+    closeness = (1 + orbit.e_cos_f * cos - orbit.e_sin_f * sin) / orbit.p
+    solid = _solid_harmonics(x.ravel(), y.ravel(), closeness.ravel(), degree)
+    real, imag = (
+        jnp.moveaxis((weight @ part).reshape(-1, *x.shape), 0, 1)
+        for weight, part in zip(weights, solid, strict=True)
+    )
+    return (real, imag), closeness
+
+
+def fourier(values: Array, highest: int) -> Pair:
+    """The means of values · cos sθ and values · sin sθ over the first axis, s = 0 … highest."""
+    nodes = len(values)
+    angles = 2 * np.pi * np.outer(np.arange(highest + 1), np.arange(nodes)) / nodes
+    means = jnp.tensordot(np.vstack([np.cos(angles), np.sin(angles)]) / nodes, values, 1)
+    return means[: highest + 1], means[highest + 1 :]
+
+
+def complex_fourier(values: Pair, highest: int) -> Pair:
+    """The coefficients of exp(i s θ), s = −highest … highest, of complex values."""
+    (real_cos, real_sin), (imag_cos, imag_sin) = (fourier(part, highest) for part in values)
+    return (
+        jnp.concatenate([(real_cos - imag_sin)[:0:-1], real_cos + imag_sin]),
+        jnp.concatenate([(imag_cos + real_sin)[:0:-1], imag_cos - real_sin]),
+    )
+
+
+def _solid_harmonics(x: Array, y: Array, closeness: Array, degree: int) -> Pair:
+    """Rows are picked by matrices of ones: the derivative of a lookup is a slow scatter."""
+    n, m = degrees_and_orders(degree)
+    pick = np.eye(degree + 1)
+    size = solid_polynomials(degree) @ powers(x * x + y * y, degree // 2)
+    size *= pick[n] @ (closeness * powers(closeness, degree))
+    real, imag = complex_powers(x, y, degree)
+    return size * (pick[m] @ real), size * (pick[m] @ imag)
