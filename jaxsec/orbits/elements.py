@@ -9,11 +9,16 @@ from jax import Array
 
 from jaxsec.batch.tracing import is_traced
 from jaxsec.errors import InputError
-from jaxsec.orbits.checks import as_states
+from jaxsec.orbits.checks import as_floats, as_states
 from jaxsec.orbits.geometry import LocalOrbit, VectorOrbit, dot, turn
+from jaxsec.orbits.planets import Planets
+from jaxsec.orbits.quantities import Kind
+from jaxsec.orbits.system import System
+from jaxsec.shapes import ArrayLike, Values
 
 # Below this, e or sin i is rounding, and the angle measured from it is set to zero.
 _DEGENERATE = 1e-14
+KINDS: tuple[Kind, ...] = ("length", None, "angle", "angle", "angle", "angle")
 
 
 class Elements(NamedTuple):
@@ -21,6 +26,7 @@ class Elements(NamedTuple):
 
     `node` is measured from the +x axis, `peri` is the argument of pericentre and `M` is the mean
     anomaly. `from_state` gives node = 0 for a coplanar orbit and peri = 0 for a circular one.
+    Quantities and masked values are kept as given, and converted by `to_state`.
     """
 
     a: Any
@@ -30,23 +36,45 @@ class Elements(NamedTuple):
     peri: Any = 0.0
     M: Any = 0.0
 
-    def to_state(self, system: Any) -> Array:
+    def to_state(self, system: System | Planets | ArrayLike) -> Array:
         """States (..., 6) about the total mass of `system`, or about a GM given as a number.
 
         One impossible orbit raises `InputError`; in a batch it becomes a row of NaN.
         """
-        values = [jnp.asarray(value, dtype=float) for value in self]
+        gm, units = _gm_and_units(system)
+        values = plain_elements(self, units)
         if not is_traced(values) and all(value.ndim == 0 for value in values):
             check_elements(**dict(zip(self._fields, map(float, values), strict=True)))
-        return _to_state(getattr(system, "gm", system), *values)
+        return _to_state(gm, *values)
 
     @classmethod
-    def from_state(cls, system: Any, states: Any) -> "Elements":
+    def from_state(cls, system: System | Planets | ArrayLike, states: ArrayLike) -> "Elements":
         """The elements of states (..., 6), with `system` as in `to_state`.
 
         An unbound state has a < 0, e > 1 and M = NaN.
         """
-        return cls(*_from_state(getattr(system, "gm", system), as_states(states)))
+        gm, units = _gm_and_units(system)
+        return cls(*_from_state(gm, as_states(states, units)))
+
+
+def plain_elements(elements: Elements, system: System | Planets | None) -> Elements:
+    """As arrays of floats, in the system's units and in radians."""
+    named = zip(elements._fields, elements, KINDS, strict=True)
+    values = [as_floats(*element, system) for element in named]
+    try:
+        np.broadcast_shapes(*(value.shape for value in values))
+    except ValueError:
+        shapes = {name: value.shape for name, value in zip(elements._fields, values, strict=True)}
+        raise InputError(
+            f"the elements have the shapes {shapes}: give each one value, or one for each orbit."
+        ) from None
+    return Elements(*values)
+
+
+def _gm_and_units(system: System | Planets | ArrayLike) -> tuple[Values, System | Planets | None]:
+    if isinstance(system, System | Planets):
+        return np.asarray(system.gm), system
+    return as_floats("gm", system, "gm"), None
 
 
 def check_elements(a: float, e: float, **angles: float) -> None:
@@ -61,7 +89,7 @@ def check_elements(a: float, e: float, **angles: float) -> None:
 
 
 @jax.jit
-def _to_state(gm: float, *elements: Array) -> Array:
+def _to_state(gm: Array, *elements: Array) -> Array:
     a, e, i, node, peri, mean_anomaly = jnp.broadcast_arrays(*elements)
     nodal = jnp.stack([jnp.cos(node), jnp.sin(node), jnp.zeros_like(node)], -1)
     # sin π is 1e-16 in floats, and a retrograde planar orbit must be planar exactly.
@@ -78,7 +106,7 @@ def _to_state(gm: float, *elements: Array) -> Array:
 
 
 @jax.jit
-def _from_state(gm: float, states: Array) -> tuple[Array, ...]:
+def _from_state(gm: Array, states: Array) -> tuple[Array, ...]:
     orbit = LocalOrbit.from_state(states.at[..., 3:].divide(jnp.sqrt(gm)))
     hx, hy, hz = jnp.moveaxis(orbit.normal, -1, 0)
     sin_i = jnp.hypot(hx, hy)

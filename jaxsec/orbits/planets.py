@@ -8,14 +8,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from jaxsec.errors import InputError
-from jaxsec.orbits.system import System, as_number
+from jaxsec.orbits.system import System, settle_numbers, settle_units
 
 _MOST_PERTURBERS = 8
 
 
 @dataclass(frozen=True)
 class Perturber:
-    """`mu` is its share of the total mass. Its angles are in radians, and M is that at t = 0."""
+    """`mu` is its share of the total mass. Its angles are in radians, and M is that at t = 0.
+
+    It has no units of its own, so that `a1` is a plain number in those of its `Planets`.
+    """
 
     mu: float
     a1: float
@@ -27,8 +30,8 @@ class Perturber:
     name: str = field(default="", kw_only=True)
 
     def __post_init__(self) -> None:
-        for key in ("mu", "a1", "e1", "i", "node", "peri", "M"):
-            object.__setattr__(self, key, as_number(key, getattr(self, key)))
+        settle_numbers(self, None, mu=None, a1="length", e1=None)
+        settle_numbers(self, None, i="angle", node="angle", peri="angle", M="angle")
         System(1.0, self.mu, self.a1, self.e1)  # for its checks
 
 
@@ -49,7 +52,8 @@ class Planets:
     precessing: ClassVar[bool] = False
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "gm", as_number("gm", self.gm))
+        settle_units(self)
+        settle_numbers(self, self, gm="gm")
         given = self.perturbers if isinstance(self.perturbers, Iterable) else ()
         object.__setattr__(self, "perturbers", tuple(given))
         if not 1 <= len(self.perturbers) <= _MOST_PERTURBERS or not all(

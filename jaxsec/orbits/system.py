@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from jaxsec.errors import InputError
+from jaxsec.orbits.quantities import HasUnits, Kind, as_number
 
 
 @dataclass(frozen=True)
@@ -13,8 +14,8 @@ class System:
     """A binary in the xy plane, with the perturber at pericentre on the +x axis at t = 0.
 
     `gm` is G(m0 + m1), `mu` is m1/(m0 + m1), and `a1` and `e1` belong to the orbit of the
-    perturber m1 about the primary m0. Any consistent units serve; `name`, `length_unit` and
-    `time_unit` only label tables and figures.
+    perturber m1 about the primary m0. Any consistent units serve. Quantities, here and in every
+    call with this system, are converted to `length_unit` and `time_unit`; `gm` may then be a mass.
     """
 
     gm: float
@@ -26,8 +27,8 @@ class System:
     time_unit: str = field(default="", kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
-        for key in ("gm", "mu", "a1", "e1"):
-            object.__setattr__(self, key, as_number(key, getattr(self, key)))
+        settle_units(self)
+        settle_numbers(self, self, gm="gm", mu=None, a1="length", e1=None)
         for key in ("gm", "a1"):
             # Their cubes must stay within floats.
             if not 1e-60 < (value := getattr(self, key)) < 1e60:
@@ -56,15 +57,17 @@ class System:
         return np.repeat([self.a1, self.n1 * self.a1], 3)
 
 
-def as_number(name: str, value: object) -> float:
-    """`value` as a finite float, or an error that names it."""
-    try:
-        number = float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
-        raise InputError(f"{name} = {value!r} must be a single number.") from None
-    if not math.isfinite(number):
-        raise InputError(f"{name} = {number} must be a finite number.")
-    return number
+def settle_units(system: object) -> None:
+    """Keep a frozen system's units as text, also where they were given as astropy's."""
+    for key in ("length_unit", "time_unit"):
+        label = "" if (unit := getattr(system, key)) is None else str(unit)
+        object.__setattr__(system, key, "au" if label == "AU" else label)
+
+
+def settle_numbers(frozen: object, units: HasUnits | None, **kinds: Kind) -> None:
+    """Replace these fields of a frozen dataclass by floats in the given units."""
+    for key, kind in kinds.items():
+        object.__setattr__(frozen, key, as_number(key, getattr(frozen, key), kind, units))
 
 
 def as_count(name: str, value: object, least: int, most: int) -> int:
