@@ -13,7 +13,7 @@ from jaxsec.orbits.planets import axes, rotated
 # GM in km³/s² of the Sun and of each planet with its moons, from JPL's DE440.
 _KM3_S2 = (erfa.DJY * erfa.DAYSEC) ** 2 / (erfa.DAU / 1e3) ** 3
 GM_SUN = 1.32712440041279e11 * _KM3_S2
-GM_INNER = (22031.868551 + 324858.592 + 403503.235625 + 42828.375816) * _KM3_S2
+GM_INNER = np.array([22031.868551, 324858.592, 403503.235625, 42828.375816]) * _KM3_S2
 GM_GIANTS = np.array([126712764.1, 37940584.8418, 5794556.4, 6836527.10058]) * _KM3_S2
 
 # The invariable plane of Souami & Souchay (2012, A&A 543, A133), on the J2000 ecliptic.

@@ -1,10 +1,13 @@
 """The Sun with Jupiter, Saturn, Uranus and Neptune."""
 
+import json
+from importlib.resources import files
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxsec.orbits.motion import Modes
 from jaxsec.batch.chunks import Kernel, in_chunks
 from jaxsec.batch.tracing import is_traced
 from jaxsec.errors import InputError
@@ -20,6 +23,28 @@ _MEAN_ORBITS = {
     "Uranus": (15424.81194, 0.0464, 173.005, 314.055),
     "Neptune": (7865.50321, 0.0095, 48.120, 304.349),
 }
+
+
+# Written by experiments/giant_modes.py.
+_FROM_N_BODIES = json.loads(files("jaxsec.orbits").joinpath("giant_modes.json").read_text())
+
+
+def _modes(name: str) -> Modes:
+    stored = _FROM_N_BODIES[name]
+    return Modes(*(np.array(stored[part]).T for part in Modes._fields))
+
+
+# Of the Jacobi elements e exp(iϖ) and sin i exp(iΩ), in radians a year. They start with the modes
+# that have these numbers in the literature: g5, g7, g8, and s7, s8.
+APSE_MODES, POLE_MODES = _modes("eccentricity"), _modes("pole")
+APSE_NUMBERS, POLE_NUMBERS = (5, 7, 8), (7, 8)
+MEAN_SQUARE_E = np.array(_FROM_N_BODIES["eccentricity"]["mean_square"])
+
+
+def massive_states() -> tuple[np.ndarray, np.ndarray]:
+    """GM (5,) and barycentric states (5, 6) at t = 0: the Sun with the inner planets, then the giants."""
+    gm = np.array([ephemeris.GM_SUN + ephemeris.GM_INNER.sum(), *ephemeris.GM_GIANTS])
+    return gm, np.array(_FROM_N_BODIES["states"])
 
 
 class GiantPlanets(Planets):
@@ -59,7 +84,7 @@ def _elements(gm: float, states: jax.Array) -> Elements:
 
 
 def _giant_planets() -> GiantPlanets:
-    gm = ephemeris.GM_SUN + ephemeris.GM_INNER + ephemeris.GM_GIANTS.sum()
+    gm = ephemeris.GM_SUN + ephemeris.GM_INNER.sum() + ephemeris.GM_GIANTS.sum()
     perturbers = []
     for own_gm, (name, orbit) in zip(ephemeris.GM_GIANTS, _MEAN_ORBITS.items(), strict=True):
         n1, (peri, longitude) = np.radians(orbit[0] / 3600), np.radians(orbit[2:])
