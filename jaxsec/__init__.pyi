@@ -13,6 +13,7 @@ from .io.normal_forms import save_normal_form as save_normal_form
 from .maps.domain import domain_map as domain_map
 from .maps.fli_map import fli_map as fli_map
 from .orbits.elements import Elements as Elements
+from .orbits.frames import from_states as from_states
 from .orbits.giants import GIANT_PLANETS as GIANT_PLANETS
 from .orbits.planets import Perturber as Perturber
 from .orbits.planets import Planets as Planets

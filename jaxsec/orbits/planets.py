@@ -1,6 +1,6 @@
 """A central body with several inner perturbers."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, ClassVar
@@ -10,7 +10,7 @@ import numpy as np
 from jaxsec.errors import InputError
 from jaxsec.orbits.system import System, settle_numbers, settle_units
 
-_MOST_PERTURBERS = 8
+MOST_PERTURBERS = 8
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Planets:
     """
 
     gm: float
-    perturbers: tuple[Perturber, ...]
+    perturbers: Sequence[Perturber]
     name: str = field(default="", kw_only=True, compare=False)
     length_unit: str = field(default="", kw_only=True, compare=False)
     time_unit: str = field(default="", kw_only=True, compare=False)
@@ -56,10 +56,10 @@ class Planets:
         settle_numbers(self, self, gm="gm")
         given = self.perturbers if isinstance(self.perturbers, Iterable) else ()
         object.__setattr__(self, "perturbers", tuple(given))
-        if not 1 <= len(self.perturbers) <= _MOST_PERTURBERS or not all(
+        if not 1 <= len(self.perturbers) <= MOST_PERTURBERS or not all(
             isinstance(perturber, Perturber) for perturber in self.perturbers
         ):
-            raise InputError(f"perturbers must be a list of 1 to {_MOST_PERTURBERS} Perturber.")
+            raise InputError(f"perturbers must be a list of 1 to {MOST_PERTURBERS} Perturber.")
         if (share := sum(perturber.mu for perturber in self.perturbers)) >= 1:
             raise InputError(f"the perturbers' mu add up to {share:g}: leave the centre some mass.")
         self.binaries  # noqa: B018  (for its checks)
