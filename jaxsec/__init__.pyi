@@ -6,6 +6,7 @@ from .errors import InputError as InputError
 from .errors import ResonanceError as ResonanceError
 from .io.catalogue.read import read_catalogue as read_catalogue
 from .io.checkpoint import Checkpoint as Checkpoint
+from .io.dataframe import to_pandas as to_pandas
 from .io.maps import load_map as load_map
 from .io.maps import save_map as save_map
 from .io.normal_forms import load_normal_form as load_normal_form
@@ -18,6 +19,8 @@ from .orbits.giants import GIANT_PLANETS as GIANT_PLANETS
 from .orbits.planets import Perturber as Perturber
 from .orbits.planets import Planets as Planets
 from .orbits.rows import catalogue_states as catalogue_states
+from .orbits.simulations import from_rebound as from_rebound
+from .orbits.simulations import to_rebound as to_rebound
 from .orbits.system import KEPLER_16 as KEPLER_16
 from .orbits.system import PLUTO_CHARON as PLUTO_CHARON
 from .orbits.system import SUN_JUPITER as SUN_JUPITER

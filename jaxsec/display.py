@@ -1,6 +1,6 @@
 """Results at a prompt and in a notebook: a short table with a row for each orbit.
 
-A named tuple takes them with `__repr__ = as_text` and `_repr_html_ = as_html`. Its `status` gives
+A named tuple returns `as_text` from `__repr__` and `as_html` from `_repr_html_`. Its `status` gives
 the shape of the batch; without one, its fields broadcast to it.
 """
 

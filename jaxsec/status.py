@@ -1,9 +1,9 @@
 """The verdict on one orbit of a batch."""
 
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
+import numpy.typing as npt
 
 
 class Status(IntEnum):
@@ -38,7 +38,7 @@ class Status(IntEnum):
         return _MESSAGES[self]
 
     @classmethod
-    def labels(cls, codes: Any) -> np.ndarray:
+    def labels(cls, codes: npt.ArrayLike) -> np.ndarray:
         """The names of an array of codes, such as "secular", in an array of the same shape."""
         return np.array([str(status) for status in cls], dtype=object)[np.asarray(codes)]
 

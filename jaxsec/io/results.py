@@ -1,6 +1,7 @@
 """The columns of the tables that the commands write. Angles are in degrees."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -8,19 +9,23 @@ from jaxsec.orbits.catalogue import Catalogue
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.rows import TIMES
+from jaxsec.orbits.system import System
 from jaxsec.secular.mean import MeanOrbit
 from jaxsec.secular.propagation import Propagation
+from jaxsec.shapes import Codes, Values
 from jaxsec.status import Status
 
+Columns: TypeAlias = dict[str, np.ndarray]
 
-def rate_unit(system: Any) -> tuple[str, float]:
+
+def rate_unit(system: System | Planets) -> tuple[str, float]:
     """The unit of tabulated rates, and one radian for each unit of the system's time in it."""
     if system.time_unit in TIMES:
         return "degrees a year", np.degrees(TIMES["yr"] / TIMES[system.time_unit])
     return "degrees for each unit of time", np.degrees(1.0)
 
 
-def element_columns(elements: Elements, pattern: str = "{}") -> dict[str, np.ndarray]:
+def element_columns(elements: Elements, pattern: str = "{}") -> Columns:
     """The six elements, flattened, under names made from `pattern`."""
     return {
         pattern.format(name): np.ravel(value if name in ("a", "e") else np.degrees(value))
@@ -28,7 +33,7 @@ def element_columns(elements: Elements, pattern: str = "{}") -> dict[str, np.nda
     }
 
 
-def resonance_labels(system: Any, result: MeanOrbit | Propagation) -> np.ndarray:
+def resonance_labels(system: System | Planets, result: MeanOrbit | Propagation) -> np.ndarray:
     """Such as "3:2 with Neptune". A bare 3:2 would become a time of day in a spreadsheet."""
     names = ["the binary"]
     if isinstance(system, Planets):
@@ -40,31 +45,48 @@ def resonance_labels(system: Any, result: MeanOrbit | Propagation) -> np.ndarray
     return labels
 
 
-def mean_columns(system: Any, catalogue: Catalogue, orbits: MeanOrbit) -> dict[str, Any]:
-    """A row for each row of the file."""
+def notes(status: Codes, numbers: Values, problems: Sequence[str] | None = None) -> np.ndarray:
+    """Each row's problem in the file, or else, where `numbers` is NaN, its status's message."""
+    messages = np.array([code.message for code in Status], dtype=object)
+    text = np.where(np.isnan(np.ravel(numbers)), messages[np.ravel(status)], "")
+    return text if problems is None else _or_else(problems, text)
+
+
+def mean_orbit_columns(system: System | Planets, orbits: MeanOrbit) -> Columns:
+    """A row for each orbit."""
     scale = rate_unit(system)[1]
     return {
-        "name": catalogue.names,
-        "status": Status.labels(orbits.status),
-        "error": orbits.error,
+        "status": Status.labels(np.ravel(orbits.status)),
+        "error": np.ravel(orbits.error),
         **element_columns(orbits.elements),
-        "node_rate": orbits.node_rate * scale,
-        "peri_rate": orbits.peri_rate * scale,
-        "longitude_rate": orbits.longitude_rate * scale,
-        "q": orbits.elements.a * (1 - orbits.elements.e),
+        "node_rate": np.ravel(orbits.node_rate) * scale,
+        "peri_rate": np.ravel(orbits.peri_rate) * scale,
+        "longitude_rate": np.ravel(orbits.longitude_rate) * scale,
+        "q": np.ravel(orbits.elements.a * (1 - orbits.elements.e)),
         "resonance": resonance_labels(system, orbits),
+    }
+
+
+def mean_columns(system: System | Planets, catalogue: Catalogue, orbits: MeanOrbit) -> Columns:
+    """A row for each row of the file."""
+    return {
+        "name": np.array(catalogue.names, dtype=object),
+        **mean_orbit_columns(system, orbits),
         "epoch": catalogue.epochs,
         "line": catalogue.lines,
-        "note": catalogue.problems,
+        "note": notes(orbits.status, orbits.elements.a, catalogue.problems),
     }
 
 
 def orbit_columns(
-    system: Any, elapsed: np.ndarray, result: Propagation, elements: dict[str, Elements]
-) -> dict[str, Any]:
+    system: System | Planets,
+    elapsed: np.ndarray,
+    result: Propagation,
+    elements: dict[str, Elements],
+) -> Columns:
     """A row for each orbit and time. `elements` are (…, T), under the patterns of their names."""
 
-    def repeated(values: Any) -> np.ndarray:
+    def repeated(values: Values) -> np.ndarray:
         return np.repeat(values, len(elapsed))
 
     columns = {
@@ -75,12 +97,13 @@ def orbit_columns(
     for pattern, values in elements.items():
         columns |= element_columns(values, pattern)
     last = {"resonance": resonance_labels(system, result), "left_at": result.left_at}
-    return columns | {name: repeated(values) for name, values in last.items()}
+    columns |= {name: repeated(values) for name, values in last.items()}
+    return columns | {"note": notes(repeated(result.status), result.states[..., 0])}
 
 
 def with_refused_rows(
-    columns: dict[str, Any], catalogue: Catalogue, taken: np.ndarray, outputs: int, status: Any
-) -> dict[str, Any]:
+    columns: Columns, catalogue: Catalogue, taken: np.ndarray, outputs: int, status: np.ndarray
+) -> Columns:
     """`orbit_columns` of the `taken` rows, with names, and one row in place for each other."""
     is_taken = np.isin(np.arange(len(catalogue)), taken)
     row = np.repeat(np.arange(len(catalogue)), np.where(is_taken, outputs, 1))
@@ -88,9 +111,15 @@ def with_refused_rows(
     for name, values in columns.items():
         table[name] = np.full(len(row), "" if values.dtype == object else np.nan, values.dtype)
         table[name][is_taken[row]] = values
+    why = np.where(is_taken[row], table.pop("note"), notes(status[row], table["t"]))
     return table | {
         "status": Status.labels(status[row]),
         "epoch": catalogue.epochs[row],
         "line": catalogue.lines[row],
-        "note": np.array(catalogue.problems, dtype=object)[row],
+        "note": _or_else(np.array(catalogue.problems, dtype=object)[row], why),
     }
+
+
+def _or_else(first: Sequence[str] | np.ndarray, second: np.ndarray) -> np.ndarray:
+    texts = np.asarray(first, dtype=object)
+    return np.where(texts != "", texts, second)

@@ -1,14 +1,17 @@
 """Result tables as CSV that spreadsheets open properly."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from jaxsec.errors import InputError
 from jaxsec.io.atomic import atomic_path
+from jaxsec.shapes import Numbers
+
+Column: TypeAlias = Numbers | Sequence[object]
 
 _ROWS_PER_BATCH = 10_000
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -18,7 +21,7 @@ _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
 
 def write_table(
     path: str | Path,
-    columns: Mapping[str, Any],
+    columns: Mapping[str, Column],
     progress: Callable[[int, int], None] | None = None,
 ) -> None:
     """Write columns of equal length, each an array or a list, as UTF-8 CSV.
@@ -49,15 +52,15 @@ def write_table(
         raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None
 
 
-def _is_numeric(column: Any) -> bool:
+def _is_numeric(column: Column) -> bool:
     return hasattr(column, "dtype") and column.dtype.kind in "fiub"
 
 
-def _is_ascii(column: Any) -> bool:
+def _is_ascii(column: Column) -> bool:
     return _is_numeric(column) or all(v.isascii() for v in column if isinstance(v, str))
 
 
-def _cells(column: Any) -> list[str]:
+def _cells(column: Column) -> list[str]:
     if not _is_numeric(column):
         return list(map(_cell, column.tolist() if isinstance(column, np.ndarray) else column))
     values = np.asarray(column)
@@ -67,7 +70,7 @@ def _cells(column: Any) -> list[str]:
     return cells.tolist()
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if not isinstance(value, str):
         return "" if value is None or value != value else str(value)
     if value.startswith(_FORMULA_STARTS) or value.lstrip().startswith(_FORMULA_STARTS):

@@ -1,6 +1,6 @@
 """Keplerian elements, to and from states."""
 
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxsec.batch.tracing import is_traced
+from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
 from jaxsec.orbits.checks import as_floats, as_states
 from jaxsec.orbits.geometry import LocalOrbit, VectorOrbit, dot, turn
@@ -20,8 +21,12 @@ from jaxsec.shapes import ArrayLike, Values
 _DEGENERATE = 1e-14
 KINDS: tuple[Kind, ...] = ("length", None, "angle", "angle", "angle", "angle")
 
+# What the elements are held as: the caller's numbers, arrays or quantities, or our `Values`.
+Held = TypeVar("Held")
+_ZERO: Any = 0.0  # A default for each of them.
 
-class Elements(NamedTuple):
+
+class Elements(NamedTuple, Generic[Held]):
     """Elements of an ellipse, as numbers or as arrays that broadcast. Angles are in radians.
 
     `node` is measured from the +x axis, `peri` is the argument of pericentre and `M` is the mean
@@ -29,12 +34,18 @@ class Elements(NamedTuple):
     Quantities and masked values are kept as given, and converted by `to_state`.
     """
 
-    a: Any
-    e: Any = 0.0
-    i: Any = 0.0
-    node: Any = 0.0
-    peri: Any = 0.0
-    M: Any = 0.0
+    a: Held
+    e: Held = _ZERO
+    i: Held = _ZERO
+    node: Held = _ZERO
+    peri: Held = _ZERO
+    M: Held = _ZERO
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
     def to_state(self, system: System | Planets | ArrayLike) -> Array:
         """States (..., 6) about the total mass of `system`, or about a GM given as a number.
@@ -48,16 +59,18 @@ class Elements(NamedTuple):
         return _to_state(gm, *values)
 
     @classmethod
-    def from_state(cls, system: System | Planets | ArrayLike, states: ArrayLike) -> "Elements":
+    def from_state(
+        cls, system: System | Planets | ArrayLike, states: ArrayLike
+    ) -> "Elements[Values]":
         """The elements of states (..., 6), with `system` as in `to_state`.
 
         An unbound state has a < 0, e > 1 and M = NaN.
         """
         gm, units = _gm_and_units(system)
-        return cls(*_from_state(gm, as_states(states, units)))
+        return Elements(*_from_state(gm, as_states(states, units)))
 
 
-def plain_elements(elements: Elements, system: System | Planets | None) -> Elements:
+def plain_elements(elements: Elements, system: System | Planets | None) -> Elements[Values]:
     """As arrays of floats, in the system's units and in radians."""
     named = zip(elements._fields, elements, KINDS, strict=True)
     values = [as_floats(*element, system) for element in named]

@@ -3,14 +3,16 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
 
 from jaxsec.errors import InputError
 from jaxsec.orbits.system import System, settle_numbers, settle_units
+from jaxsec.shapes import ArrayLike, Numbers
 
 MOST_PERTURBERS = 8
+Rows = TypeVar("Rows", bound=Numbers)
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ class Planets:
         return True
 
 
-def axes(i: Any, node: Any, peri: Any) -> np.ndarray:
+def axes(i: ArrayLike, node: ArrayLike, peri: ArrayLike) -> np.ndarray:
     """(…, 3, 3): rows toward the pericentre, along the motion there, and along the normal."""
     i, node, peri = np.broadcast_arrays(i, node, peri)
     nodal = np.stack([np.cos(node), np.sin(node), np.zeros(node.shape)], -1)
@@ -88,6 +90,6 @@ def axes(i: Any, node: Any, peri: Any) -> np.ndarray:
     return np.stack([toward, np.cross(normal, toward), normal], -2)
 
 
-def rotated(matrix: Any, states: Any) -> Any:
+def rotated(matrix: Numbers, states: Rows) -> Rows:
     """States (rows, 6) in the frame whose axes are the rows of `matrix`, (3, 3) or (rows, 3, 3)."""
-    return (states.reshape(-1, 2, 3) @ np.swapaxes(matrix, -1, -2)).reshape(-1, 6)
+    return cast(Rows, (states.reshape(-1, 2, 3) @ np.swapaxes(matrix, -1, -2)).reshape(-1, 6))

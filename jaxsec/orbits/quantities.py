@@ -150,7 +150,7 @@ def _factor(name: str, unit: Any, kind: Kind, system: HasUnits | None) -> float:
     raise InputError(f"{name} is in {str(unit) or 'no unit'}, but must have {wanted}.")
 
 
-def _own_unit(name: str, given: object, key: str, system: HasUnits | None) -> object:
+def _own_unit(name: str, given: object, key: str, system: HasUnits | None) -> Any:
     """The system's `length_unit` or `time_unit` as astropy's."""
     units, label = sys.modules["astropy.units"], getattr(system, key, "")
     unit = units.Unit(label, parse_strict="silent")

@@ -1,13 +1,15 @@
 """The objects of a catalogue by their status."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from jaxsec.orbits.planets import Planets
+from jaxsec.orbits.system import System
 from jaxsec.plots.style import literal, new_figure, with_unit
+from jaxsec.shapes import Codes, Values
 from jaxsec.status import Status
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -23,7 +25,7 @@ _MOST_NAMES = 8
 
 
 def plot_objects(
-    system: Any, names: Sequence[str], a: np.ndarray, e: np.ndarray, status: np.ndarray
+    system: System | Planets, names: Sequence[str], a: Values, e: Values, status: Codes
 ) -> Figure:
     """Osculating a and e. The most distant secular objects are named."""
     figure = new_figure(7.5, 4.8)
@@ -31,8 +33,8 @@ def plot_objects(
     for code, (colour, marker) in _MARKERS.items():
         if (own := status == code).any():
             label = f"{str(code).replace('_', ' ')} ({own.sum():,})"
-            style: Any = {"marker": marker, "color": colour, "ms": 3, "ls": "", "mew": 0.6}
-            axes.plot(a[own], e[own], **style, label=label, rasterized=bool(own.sum() > 5000))
+            (points,) = axes.plot(a[own], e[own], marker, color=colour, ms=3, mew=0.6, label=label)
+            points.set_rasterized(bool(own.sum() > 5000))
     secular, last = np.flatnonzero(status == Status.SECULAR), np.inf
     for row in secular[np.argsort(-a[secular])][:_MOST_NAMES]:
         # Names in a crowd would cover each other.
@@ -40,7 +42,7 @@ def plot_objects(
             axes.annotate(
                 literal(names[row]), (a[row], e[row]), (4, -8), textcoords="offset points", size=7
             )
-        last = a[row]
+        last = float(a[row])
     axes.set(xscale="log", xlabel=with_unit("osculating $a$", system.length_unit))
     axes.set(
         ylabel="osculating $e$",

@@ -1,20 +1,22 @@
 """Elements against time."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from jaxsec.orbits.elements import Elements
+from jaxsec.orbits.planets import Planets
+from jaxsec.orbits.system import System
 from jaxsec.plots.style import literal, new_figure, with_unit
+from jaxsec.shapes import Codes
 from jaxsec.status import Status
 
 _MOST_ORBITS = 10
 
 
 def plot_orbit(
-    system: Any,
+    system: System | Planets,
     t: np.ndarray,
     theory: Elements,
     mean: Elements,
@@ -38,7 +40,7 @@ def plot_orbit(
 
 
 def plot_orbits(
-    system: Any, t: np.ndarray, names: Sequence[str], mean: Elements, status: np.ndarray
+    system: System | Planets, t: np.ndarray, names: Sequence[str], mean: Elements, status: Codes
 ) -> Figure:
     """The mean elements (orbits, T) of a few orbits, the secular ones first."""
     figure = new_figure(7.5, 8.5)
@@ -48,7 +50,10 @@ def plot_orbits(
         orbit = Elements(*(np.asarray(values[row]) for values in mean))
         for (axes,), name in zip(grid, Elements._fields, strict=False):
             axes.plot(
-                t, _curve(orbit, name), lw=1, label=f" {literal(names[row])}: {Status(status[row])}"
+                t,
+                _curve(orbit, name),
+                lw=1,
+                label=f" {literal(names[row])}: {Status(int(status[row]))}",
             )
     for (axes,), label in zip(grid, _labels(system), strict=True):
         axes.set_ylabel(label)
@@ -56,7 +61,7 @@ def plot_orbits(
     return _finished(figure, grid, system, f"Mean elements of {shown} of {len(names):,} orbits")
 
 
-def _labels(system: Any) -> list[str]:
+def _labels(system: System | Planets) -> list[str]:
     angles = [with_unit(symbol, "°") for symbol in ("$i$", r"$\Omega$", r"$\omega$")]
     return [with_unit("$a$", system.length_unit), "$e$", *angles]
 
@@ -76,7 +81,7 @@ def _curve(elements: Elements, name: str, near: np.ndarray | None = None) -> np.
     return values
 
 
-def _finished(figure: Figure, grid: np.ndarray, system: Any, title: str) -> Figure:
+def _finished(figure: Figure, grid: np.ndarray, system: System | Planets, title: str) -> Figure:
     for axes in grid.flat:
         axes.ticklabel_format(axis="y", useOffset=False)
     for axes in grid[-1]:
