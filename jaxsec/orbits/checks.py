@@ -11,11 +11,11 @@ import numpy as np
 
 from jaxsec.batch.tracing import is_traced
 from jaxsec.errors import InputError
-from jaxsec.orbits.quantities import HasUnits, Kind, is_instance, stripped, unit_of
+from jaxsec.orbits.quantities import HasUnits, Kind, is_instance, is_plain, stripped, unit_of
 from jaxsec.orbits.quantities import as_number as as_number
 from jaxsec.shapes import States, Values
 
-COMPONENTS = ("x", "y", "z", "vx", "vy", "vz")
+_COMPONENTS = ("x", "y", "z", "vx", "vy", "vz")
 _KINDS: tuple[Kind, ...] = ("length", "length", "length", "speed", "speed", "speed")
 
 
@@ -87,14 +87,16 @@ def as_times(times: object, system: HasUnits | None = None, epoch: object = 0.0)
 
 def _stripped_states(states: object, system: HasUnits | None) -> object:
     """Positions and velocities have different units, so that each component is taken alone."""
+    if is_plain(states):
+        return states
     if columns := _state_columns(states):
-        named = zip(COMPONENTS, columns, _KINDS, strict=True)
+        named = zip(_COMPONENTS, columns, _KINDS, strict=True)
         return np.stack([as_floats(*column, system) for column in named], -1)
     if isinstance(states, np.ndarray) and states.dtype == object:
         states = stripped("states", states) if hasattr(states, "mask") else states.tolist()
     if isinstance(states, list | tuple):
         if len(states) == 6 and not any(isinstance(x, list | tuple) or np.ndim(x) for x in states):
-            named = zip(COMPONENTS, states, _KINDS, strict=True)
+            named = zip(_COMPONENTS, states, _KINDS, strict=True)
             return [stripped(*component, system) for component in named]
         return [_stripped_states(row, system) for row in states]
     if (unit := unit_of(states)) is not None and str(unit):
@@ -112,11 +114,11 @@ def _state_columns(table: Any) -> list[object]:
     if names is None:
         return []
     found = {str(name).lower(): name for name in names}
-    if found.keys() >= set(COMPONENTS):
+    if found.keys() >= set(_COMPONENTS):
         if is_instance(table, "astropy.table", "Row"):  # Only its columns have the units.
             row = table.table[[table.index]]
-            return [row[found[name]].reshape(()) for name in COMPONENTS]
-        return [table[found[name]] for name in COMPONENTS]
+            return [row[found[name]].reshape(()) for name in _COMPONENTS]
+        return [table[found[name]] for name in _COMPONENTS]
     if of_pandas and not found.keys() >= {"a", "e"}:
         return []  # Its columns count by their order, as an array's do.
     raise InputError(

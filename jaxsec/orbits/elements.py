@@ -19,7 +19,7 @@ from jaxsec.shapes import ArrayLike, Values
 
 # Below this, e or sin i is rounding, and the angle measured from it is set to zero.
 _DEGENERATE = 1e-14
-KINDS: tuple[Kind, ...] = ("length", None, "angle", "angle", "angle", "angle")
+_KINDS: tuple[Kind, ...] = ("length", None, "angle", "angle", "angle", "angle")
 
 # What the elements are held as: the caller's numbers, arrays or quantities, or our `Values`.
 Held = TypeVar("Held")
@@ -72,7 +72,7 @@ class Elements(NamedTuple, Generic[Held]):
 
 def plain_elements(elements: Elements, system: System | Planets | None) -> Elements[Values]:
     """As arrays of floats, in the system's units and in radians."""
-    named = zip(elements._fields, elements, KINDS, strict=True)
+    named = zip(elements._fields, elements, _KINDS, strict=True)
     values = [as_floats(*element, system) for element in named]
     try:
         np.broadcast_shapes(*(value.shape for value in values))
@@ -135,5 +135,5 @@ def _from_state(gm: Array, states: Array) -> tuple[Array, ...]:
 
 def _wrap(angle: Array) -> Array:
     """Into [0, 2π): the remainder of a tiny negative angle rounds to 2π itself."""
-    wrapped = angle % (2 * jnp.pi)
+    wrapped = jnp.abs(angle % (2 * jnp.pi))  # That of −0 is −0.
     return jnp.where(wrapped >= 2 * jnp.pi, wrapped - 2 * jnp.pi, wrapped)

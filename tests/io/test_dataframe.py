@@ -11,6 +11,7 @@ from jaxsec.io.results import mean_columns, orbit_columns, with_refused_rows
 from jaxsec.orbits.catalogue import Catalogue
 from jaxsec.secular.mean import MeanOrbit
 from jaxsec.secular.propagation import Propagation
+from tests.reference import DATA
 
 PLUTO, S = js.PLUTO_CHARON, js.Status
 ELEMENTS = ["a", "e", "i", "node", "peri", "M"]
@@ -83,6 +84,14 @@ def test_a_path_has_a_row_for_each_orbit_and_time():
     assert list(direct) == ["status", "t", *ELEMENTS, "note"]
     assert direct.loc[(0, 1), "a"] == pytest.approx(7e4)
     assert direct.loc[(1, 1), "note"] == S.COLLISION.message
+
+
+def test_the_papers_mean_elements_are_about_the_primary():
+    form = js.load_normal_form(DATA / "normal-form-paper-v1.npz")
+    primary = form.system.gm * (1 - form.system.mu)
+    mean = js.Elements(np.full((2, 3), 20.0), 0.5).to_state(primary)
+    table = js.to_pandas(form, propagation()._replace(mean=mean))
+    np.testing.assert_allclose(table.mean_a, 20)
 
 
 def test_a_batch_of_any_shape_is_indexed_by_its_places():
