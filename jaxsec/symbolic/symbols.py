@@ -13,6 +13,9 @@ r1 = sp.Symbol("r_1", positive=True)
 a, n, eta = sp.symbols("a n eta", positive=True)
 e = sp.Symbol("e", nonnegative=True)
 i, f, ell, g, h = sp.symbols("i f ell g h", real=True)
+# The eccentricity vector and j = η ĥ, which are smooth where g and h are not.
+ex, ey, ez, jx, jy, jz = sp.symbols("e_x e_y e_z j_x j_y j_z", real=True)
+e_vec, j_vec = sp.ImmutableMatrix([ex, ey, ez]), sp.ImmutableMatrix([jx, jy, jz])
 
 # The paper's reference orbit, L = L_star + delta_L, and its book-keeping symbol.
 L_star, n_star, sigma = sp.symbols("L_star n_star sigma", positive=True)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import product as combinations
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -17,12 +17,16 @@ from jaxsec.symbolic.refined.functions import (
     Hansen,
     Inclination,
     MeanBracket,
+    Named,
     Radial,
     Step,
     product,
     radial_expression,
 )
 from jaxsec.symbolic.refined.hamiltonian import second_order_steps
+
+# A whole number, or a symbol that a `Sum` runs over.
+Index: TypeAlias = int | sp.Expr
 
 # A generator with more terms than this stays a `Sum` of named functions.
 _MOST_TERMS = 3000
@@ -50,7 +54,7 @@ class Formulas:
         explicit = orders * values * (self.degree + 2) * 3 ** (step - 1) < _MOST_TERMS
         terms = []
         for n in range(2, self.degree + 1):
-            size = -sym.gm * _mass(n) * sym.a1**n / sym.a ** (n + 1)
+            size = multipole_size(n)
             waves = self._tesseral(n, step, n if self.circular else harmonics, explicit)
             terms.append(2 * size / (sym.n1 * sym.eta ** (2 * n + 2)) * waves)
             if step == 1:
@@ -58,14 +62,14 @@ class Formulas:
         return sp.Add(*terms)
 
     @property
-    def _e1(self) -> Any:
+    def _e1(self) -> sp.Expr:
         return sp.S.Zero if self.circular else sym.e1
 
     @property
-    def _i(self) -> Any:
+    def _i(self) -> sp.Expr:
         return sp.S.Zero if self.planar else sym.i
 
-    def _angle(self, k: Any, m: Any) -> sp.Expr:
+    def _angle(self, k: Index, m: Index) -> sp.Expr:
         return k * sym.g + (0 if self.planar else m * sym.h)
 
     def _first_order(self, n: int) -> sp.Expr:
@@ -76,7 +80,7 @@ class Formulas:
                 Hansen(n, m, 0, self._e1),
                 sp.factor(Radial.closed_form(n - 1, k, sym.e)),
                 Inclination.closed_form(n, k, m, self._i),
-                _wave(sp.cos, self._angle(k, m)),
+                wave(sp.cos, self._angle(k, m)),
             )
             for k, m in combinations(range(n % 2, n - 1, 2), _orders(n))
             if k > 0 or m >= 0
@@ -87,7 +91,7 @@ class Formulas:
         content = sp.Rational(math.gcd(*(x.p for x in numbers)), math.lcm(*(x.q for x in numbers)))
         if n % 2:
             content *= -sym.e * sym.e1
-        size = -sym.gm * _mass(n) * sym.a1**n / (sym.a ** (n + 1) * sym.eta ** (2 * n - 1))
+        size = multipole_size(n) / sym.eta ** (2 * n - 1)
         return product(content, size, sp.Add(*(product(1 / content, term) for term in terms)))
 
     def _zonal_pairs(self) -> Iterator[sp.Expr]:
@@ -107,7 +111,7 @@ class Formulas:
     def _tesseral_pairs(self, steps: int) -> Iterator[sp.Expr]:
         for n, n2, count in averages.degree_pairs(self.degree, averages.TESSERAL_DEGREE_SUM):
 
-            def term(j: Any, n: int = n, n2: int = n2) -> sp.Expr:
+            def term(j: Index, n: int = n, n2: int = n2) -> sp.Expr:
                 x = sym.n / (j * sym.n1)
                 return sp.Add(
                     *(
@@ -120,7 +124,7 @@ class Formulas:
             harmonics = {"j": (1, averages.TESSERAL_HARMONICS)}
             yield count * _pair_size(n, n2) * _summed(term, self.circular, harmonics)
 
-    def _brackets(self, n: int, k: int, n2: int, k2: int, j: Any) -> tuple[sp.Expr, sp.Expr]:
+    def _brackets(self, n: int, k: int, n2: int, k2: int, j: Index) -> tuple[sp.Expr, sp.Expr]:
         """The factors of α and β in `averages`, without the masses, summed over m and m′."""
         c, alphas, betas = sp.cos(sym.i), [], []
         for m, m2 in combinations(_orders(n), _orders(n2)):
@@ -128,27 +132,25 @@ class Formulas:
             if weight == 0:
                 continue
             (u, du), (u2, du2) = _with_slope(n, k, m), _with_slope(n2, k2, m2)
-            weight *= _wave(sp.cos, self._angle(k + k2, m + m2))
+            weight *= wave(sp.cos, self._angle(k + k2, m + m2))
             alphas.append(weight * u * u2)
             betas.append(weight * ((m - k * c) * u * du2 - (m2 - k2 * c) * u2 * du))
         alpha, beta = (sp.Add(*terms) for terms in (alphas, betas))
         return (alpha.xreplace({c: 1}), beta.xreplace({c: 1})) if self.planar else (alpha, beta)
 
     def _zonal(self, n: int, explicit: bool) -> sp.Expr:
-        def weight(p: Any, q: Any) -> sp.Expr:
+        def weight(p: Index, q: Index) -> sp.Expr:
             k, m = 2 * p - n, 2 * q - n
             return Hansen(n, m, 0, self._e1) * _named(Inclination, n, k, m, self._i)
 
-        def steady(p: Any, q: Any) -> sp.Expr:
-            wave = (sym.f - sym.ell) * _wave(sp.cos, self._angle(2 * p - n, 2 * q - n))
-            return weight(p, q) * _named(Radial, n - 1, 2 * p - n, sym.e) * wave
+        def steady(p: Index, q: Index) -> sp.Expr:
+            part = (sym.f - sym.ell) * wave(sp.cos, self._angle(2 * p - n, 2 * q - n))
+            return weight(p, q) * _named(Radial, n - 1, 2 * p - n, sym.e) * part
 
-        def periodic(p: Any, q: Any, s: Any) -> sp.Expr:
+        def periodic(p: Index, q: Index, s: Index) -> sp.Expr:
             angle, mean = self._angle(2 * p - n, 2 * q - n), (-sym.e / (1 + sym.eta)) ** s
-            wave = _wave(sp.sin, s * sym.f + angle) - mean * (1 + s * sym.eta) * _wave(
-                sp.sin, angle
-            )
-            return 2 * weight(p, q) * _named(Radial, n - 1, s - 2 * p + n, sym.e) * wave / s
+            part = wave(sp.sin, s * sym.f + angle) - mean * (1 + s * sym.eta) * wave(sp.sin, angle)
+            return 2 * weight(p, q) * _named(Radial, n - 1, s - 2 * p + n, sym.e) * part / s
 
         orders = {"p": (0, n), "q": (0, n)}
         return _summed(steady, explicit, orders) + _summed(
@@ -156,13 +158,13 @@ class Formulas:
         )
 
     def _tesseral(self, n: int, step: int, harmonics: int, explicit: bool) -> sp.Expr:
-        def term(p: Any, q: Any, j: Any, s: Any) -> sp.Expr:
+        def term(p: Index, q: Index, j: Index, s: Index) -> sp.Expr:
             k, m = 2 * p - n, 2 * q - n
             return (
                 Hansen(n, m, j, self._e1)
                 * _named(Inclination, n, k, m, self._i)
                 * _named(Step, step, n, k, s, sym.e, sym.eta, sym.n / (j * sym.n1))
-                * _wave(sp.sin, s * sym.f + self._angle(k, m) - j * sym.M1)
+                * wave(sp.sin, s * sym.f + self._angle(k, m) - j * sym.M1)
                 / j
             )
 
@@ -172,10 +174,16 @@ class Formulas:
         )
 
 
+def multipole_size(n: int) -> sp.Expr:
+    """−GM cₙ(μ) a1ⁿ/aⁿ⁺¹."""
+    return -sym.gm * _mass(n) * sym.a1**n / sym.a ** (n + 1)
+
+
 def _orders(n: int) -> range:
     return range(-n, n + 1, 2)
 
 
+@cache
 def _mass(n: int) -> sp.Expr:
     """`mass_factor`, in the form μ (1 − μ) times a polynomial."""
     both = sym.mu * (1 - sym.mu)
@@ -202,7 +210,7 @@ def _summed(term: Callable, explicit: bool, ranges: dict[str, tuple[int, int]]) 
     return sp.Add(*(term(*point) for point in points))
 
 
-def _named(function: Any, *args: Any) -> sp.Expr:
+def _named(function: type[Named], *args: Index) -> sp.Expr:
     """A named function, written out as soon as its indices are numbers."""
     if all(isinstance(index, int) for index in args[: function.indices]):
         return function.closed_form(*args)
@@ -210,6 +218,6 @@ def _named(function: Any, *args: Any) -> sp.Expr:
 
 
 @cache
-def _wave(function: Any, angle: Any) -> sp.Expr:
+def wave(function: type[sp.Function], angle: sp.Expr) -> sp.Expr:
     """A sine or cosine, without SymPy's slow search for multiples of π."""
     return function(angle, evaluate=angle == 0)

@@ -6,33 +6,43 @@ and all but `Hansen` turn into elementary functions under `doit`.
 
 import itertools
 import math
+from collections.abc import Callable
+from fractions import Fraction
 from functools import cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
+from numpy.typing import ArrayLike
+from sympy.core.function import ArgumentIndexError
+from sympy.polys.rings import PolyElement
+from sympy.printing.latex import LatexPrinter
 
 from jaxsec.symbolic import symbols as sym
 from jaxsec.symbolic.multipoles import inclination_functions
+from jaxsec.symbolic.refined import arrays
 from jaxsec.symbolic.refined.averages import bracket_radials
-from jaxsec.symbolic.refined.hansen import hansen, mean_hansen
+from jaxsec.symbolic.refined.hansen import mean_hansen
 from jaxsec.symbolic.series import Series, distinct_rows
 
 _ETA = sp.ring([sym.eta], sp.QQ)[1]
 _BASES = _ETA, 1 - _ETA, 1 + _ETA
+# `evalf` asks for some guard bits beyond a float's 53. Up to here, floats answer it.
+_EVALF_BITS = 80
 
 
-class _Named(sp.Function):
-    """A function whose first `indices` arguments are integers."""
+class Named(sp.Function):
+    """A function whose first `indices` arguments are integers.
+
+    `closed_form` takes them as `int`, and gives an expression. `on_arrays` takes arrays that
+    broadcast, for the indices too.
+    """
 
     indices: int
     letter: str
+    closed_form: Callable[..., sp.Expr]
+    on_arrays: Callable[..., np.ndarray]
 
-    @staticmethod
-    def closed_form(*args: Any) -> sp.Expr:
-        raise NotImplementedError
-
-    def doit(self, **hints: Any) -> sp.Expr:
+    def doit(self, **hints: bool) -> sp.Expr:
         integers, rest = self.args[: self.indices], self.args[self.indices :]
         if not all(index.is_Integer for index in integers):
             return self
@@ -43,53 +53,64 @@ class _Named(sp.Function):
         return super()._eval_derivative(symbol) if explicit == self else explicit.diff(symbol)
 
     def _eval_evalf(self, prec: int) -> sp.Expr | None:
-        return self.doit()._eval_evalf(prec) if all(x.is_number for x in self.args) else None
+        if not all(x.is_number for x in self.args):
+            return None
+        if prec > _EVALF_BITS:
+            return self.doit()._eval_evalf(prec)
+        return sp.Float(float(self.on_arrays(*map(float, self.args))), precision=prec)
 
     @classmethod
-    def _imp_(cls, *args: float) -> float:
-        return float(
-            cls.closed_form(*map(int, args[: cls.indices]), *map(sp.Float, args[cls.indices :]))
-        )
+    def _imp_(cls, *args: ArrayLike) -> np.ndarray:
+        return cls.on_arrays(*args)
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: LatexPrinter, exp: str | None = None) -> str:
         parts = [printer._print(argument) for argument in self.args]
         indices, rest = ",".join(parts[: self.indices]), ",".join(parts[self.indices :])
         text = rf"{self.letter}_{{{indices}}}\left({rest}\right)"
         return text if exp is None else f"{text}^{{{exp}}}"
 
 
-class Hansen(_Named):
-    """Hansen(n, m, j, e1): the harmonic j in M1 of (r1/a1)ⁿ exp(i m f1)."""
+class Hansen(Named):
+    """Hansen(n, m, j, e): the harmonic j in the mean anomaly of (r/a)ⁿ exp(i m f), for any n."""
 
     indices, letter = 3, "X"
+    on_arrays = staticmethod(arrays.hansen)
 
     @classmethod
-    def eval(cls, n: Any, m: Any, j: Any, e1: Any) -> sp.Expr | None:
-        if e1 == 0:
+    def eval(cls, n: sp.Expr, m: sp.Expr, j: sp.Expr, e: sp.Expr) -> sp.Expr | None:
+        if e == 0:
             return sp.KroneckerDelta(m, j)
-        if j == 0 and m.is_Integer and n.is_Integer:
-            return _mean_hansen(int(n), abs(int(m)), e1)
+        if j == 0 and m.is_Integer and n.is_Integer and (n <= -2 or abs(m) <= n + 1):
+            return _mean_hansen(int(n), abs(int(m)), e)
         if m.is_Integer and m < 0:
-            return cls(n, -m, -j, e1)
+            return cls(n, -m, -j, e)
         return None
 
     @staticmethod
-    def closed_form(*args: Any) -> sp.Expr:
-        n, m, j, e1 = args
-        if not e1.is_number:
-            return Hansen(*args)
-        return sp.Float(hansen([n], [abs(m)], [j if m >= 0 else -j], float(e1))[0, 0])
+    def closed_form(n: int, m: int, j: int, e: sp.Expr) -> sp.Expr:
+        if not e.is_number:
+            return Hansen(n, m, j, e)
+        return sp.Float(float(arrays.hansen(n, m, j, float(e))))
+
+    def fdiff(self, argindex: int = 4) -> sp.Expr:
+        """From ∂r/∂e = −a cos f and ∂f/∂e = (a/r + 1/η²) sin f."""
+        if argindex != 4:
+            raise ArgumentIndexError(self, argindex)
+        n, m, j, e = self.args
+        inner = (m - n) * Hansen(n - 1, m + 1, j, e) - (m + n) * Hansen(n - 1, m - 1, j, e)
+        return (inner + m * (Hansen(n, m + 1, j, e) - Hansen(n, m - 1, j, e)) / (1 - e**2)) / 2
 
 
-class Inclination(_Named):
+class Inclination(Named):
     """Inclination(n, k, m, i): the factor of exp i[k (f + g) + m (h − f1)] in Pₙ(cos ψ)."""
 
     indices, letter = 3, "F"
 
     @staticmethod
     @cache
-    def closed_form(*args: Any) -> sp.Expr:
-        n, k, m, i = args
+    def closed_form(n: int, k: int, m: int, i: sp.Expr) -> sp.Expr:
+        if (k, m) not in inclination_functions(n):
+            return sp.S.Zero
         c = sp.Dummy()
         polynomial = sp.Poly(inclination_functions(n)[k, m][::-1], c)
         plus, minus = abs(k + m) // 2, abs(k - m) // 2
@@ -100,15 +121,22 @@ class Inclination(_Named):
         factors = sp.sin(i) ** (2 * both), (1 + cos) ** (plus - both), (1 - cos) ** (minus - both)
         return product(content, *factors, rest.as_expr(cos))
 
+    @staticmethod
+    def on_arrays(n: ArrayLike, k: ArrayLike, m: ArrayLike, i: ArrayLike) -> np.ndarray:
+        def coefficients(n: int, k: int, m: int) -> tuple[Fraction, ...]:
+            return inclination_functions(n).get((k, m), ())
 
-class Radial(_Named):
+        return arrays.polynomials(coefficients, (n, k, m), arrays.namespace(i).cos(i))
+
+
+class Radial(Named):
     """Radial(p, q, e): the harmonic q of (1 + e cos f)^p."""
 
     indices, letter = 2, "R"
+    on_arrays = staticmethod(arrays.radial)
 
     @staticmethod
-    def closed_form(*args: Any) -> sp.Expr:
-        p, q, e = args
+    def closed_form(p: int, q: int, e: sp.Expr) -> sp.Expr:
         return sp.Add(
             *(
                 sp.binomial(p, power) * sp.binomial(power, (power + q) // 2) * (e / 2) ** power
@@ -117,18 +145,20 @@ class Radial(_Named):
         )
 
 
-class Step(_Named):
+class Step(Named):
     """Step(K, n, k, s, e, eta, x): step K's harmonic s for (1 + e cos f)ⁿ⁺¹ exp(ikf); x = n/(j n1).
 
     Step 1 divides the harmonic by s x − 1. Each later one does so with the defect of the last.
     """
 
     indices, letter = 4, "Y"
+    on_arrays = staticmethod(arrays.step)
 
     @staticmethod
     @cache
-    def closed_form(*args: Any) -> sp.Expr:
-        step, n, k, s, e, eta, x = args
+    def closed_form(
+        step: int, n: int, k: int, s: int, e: sp.Expr, eta: sp.Expr, x: sp.Expr
+    ) -> sp.Expr:
         if step == 1:
             return Radial.closed_form(n + 1, s - k, e) / (s * x - 1)
         defect = sum(
@@ -140,16 +170,17 @@ class Step(_Named):
         return x * defect / (s * x - 1)
 
 
-class MeanBracket(_Named):
+class MeanBracket(Named):
     """MeanBracket(part, n, k, n′, k′, steps, e, eta, x): j α (part 0) or j β (part 1) at L = 1.
 
     They are the rational functions that `averages` defines, with x = n/(j n1).
     """
 
     indices, letter = 6, "B"
+    on_arrays = staticmethod(arrays.mean_bracket)
 
     @staticmethod
-    def closed_form(*args: Any) -> sp.Expr:
+    def closed_form(*args: int | sp.Expr) -> sp.Expr:
         *indices, e, eta, x = args
         return sp.Add(
             *(
@@ -162,14 +193,17 @@ class MeanBracket(_Named):
 class FiniteSum(sp.Sum):
     """A `Sum` that `doit` writes out term by term, with no search for a closed form."""
 
-    def doit(self, **hints: Any) -> sp.Expr:
+    def doit(self, **hints: bool) -> sp.Expr:
         indices = [limit[0] for limit in self.limits]
         points = itertools.product(*(sp.Range(low, high + 1) for _, low, high in self.limits))
         terms = (self.function.xreplace(dict(zip(indices, point, strict=True))) for point in points)
         return sp.Add(*(term.doit(**hints) for term in terms))
 
+    def _eval_evalf(self, prec: int) -> sp.Expr | None:
+        return None if self.free_symbols else self.doit()._eval_evalf(prec)
 
-def product(*factors: Any) -> sp.Expr:
+
+def product(*factors: sp.Expr | int) -> sp.Expr:
     """The product, with no number multiplied into a sum."""
     numbers, rest = zip(*(sp.sympify(factor).as_coeff_Mul() for factor in factors), strict=True)
     number, others = sp.Mul(*numbers), sp.Mul(*rest)
@@ -200,7 +234,7 @@ def radial_expression(series: Series, k: int, k2: int) -> sp.Expr:
 
 
 @cache
-def _monomial(*powers: int) -> Any:
+def _monomial(*powers: int) -> PolyElement:
     return math.prod(map(pow, _BASES, powers))
 
 
@@ -209,8 +243,10 @@ def _labelled(series: Series, k: int, k2: int) -> Series:
 
 
 @cache
-def _mean_hansen(degree: int, order: int, e1: Any) -> sp.Expr:
-    return sp.factor(mean_hansen(degree, order, e1))
+def _mean_hansen(degree: int, order: int, e: sp.Expr) -> sp.Expr:
+    if degree <= -2:
+        return Radial.closed_form(-degree - 2, order, e) * sp.sqrt(1 - e**2) ** (2 * degree + 3)
+    return sp.factor(mean_hansen(degree, order, e))
 
 
 @cache

@@ -1,0 +1,1 @@
+"""A user's SymPy formulas, compiled to JAX."""

@@ -1,0 +1,53 @@
+"""The values of the symbols, for one orbit."""
+
+import jax.numpy as jnp
+import sympy as sp
+from jaxtyping import Array, Float
+
+from jaxsec.orbits.elements import Elements
+from jaxsec.orbits.geometry import LocalOrbit, VectorOrbit
+from jaxsec.orbits.kepler import eccentric_anomaly
+from jaxsec.shapes import Numbers
+from jaxsec.symbolic import symbols as sym
+
+Scalar = Float[Array, ""]
+
+SECULAR = (sym.a, sym.n, sym.e, sym.eta, sym.i, sym.g, sym.h, *sym.e_vec, *sym.j_vec)
+ANOMALIES = (sym.f, sym.ell)
+PERTURBER = (sym.M1, sym.E1, sym.phi1, sym.r1)
+
+# Added to e² and sin²i, it is lost in rounding, and keeps the derivatives of their roots finite.
+_FLOOR = 1e-40
+
+
+def shape_variables(
+    gm: Numbers | float, a: Scalar, e: Float[Array, "3"], j: Float[Array, "3"]
+) -> dict[sp.Symbol, Scalar]:
+    """All of `SECULAR` but g and h, from the vectors e and j."""
+    return {
+        sym.a: a,
+        sym.n: jnp.sqrt(gm / a**3),
+        sym.e: jnp.sqrt(jnp.sum(e * e) + _FLOOR),
+        sym.eta: jnp.sqrt(jnp.sum(j * j)),
+        sym.i: jnp.arctan2(jnp.sqrt(j[0] ** 2 + j[1] ** 2 + _FLOOR), j[2]),
+        **dict(zip([*sym.e_vec, *sym.j_vec], [*e, *j], strict=True)),
+    }
+
+
+def body_variables(gm: float, state: Float[Array, "6"]) -> dict[sp.Symbol, Scalar]:
+    """`SECULAR` and `ANOMALIES` about `gm`. The angles are as in `Elements`; f winds with ℓ."""
+    scaled = jnp.concatenate([state[:3], state[3:] / gm**0.5])
+    orbit, elements = VectorOrbit.from_state(scaled), Elements.from_state(1.0, scaled)
+    return shape_variables(gm, orbit.a, orbit.eccentricity, orbit.momentum) | {
+        sym.g: elements.peri,
+        sym.h: elements.node,
+        sym.ell: elements.M,
+        sym.f: elements.M + LocalOrbit.from_state(scaled).centre,
+    }
+
+
+def perturber_variables(a1: float, e1: float, mean_anomaly: Scalar) -> dict[sp.Symbol, Scalar]:
+    """`PERTURBER`: M1, E1, φ1 = E1 − M1 and r1 = a1 (1 − e1 cos E1)."""
+    anomaly = eccentric_anomaly(mean_anomaly, e1)
+    values = mean_anomaly, anomaly, e1 * jnp.sin(anomaly), a1 * (1 - e1 * jnp.cos(anomaly))
+    return dict(zip(PERTURBER, values, strict=True))
