@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
@@ -66,7 +65,7 @@ class Planets:
             raise InputError(f"the perturbers' mu add up to {share:g}: leave the centre some mass.")
         self.binaries  # noqa: B018  (for its checks)
 
-    @cached_property
+    @property
     def binaries(self) -> list[System]:
         """Each perturber against all of the other mass."""
         return [System(self.gm, body.mu, body.a1, body.e1) for body in self.perturbers]

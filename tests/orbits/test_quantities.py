@@ -57,6 +57,15 @@ def test_a_masked_value_is_missing(values):
     np.testing.assert_allclose(as_floats("e", values), [0.3, np.nan])
 
 
+def test_a_masked_orbit_is_invalid_and_the_others_go_on():
+    e = MaskedColumn([0.3, 0.3, 0.3], mask=[False, True, False])
+    states = np.ma.array(js.Elements(100 * u.au, e, 40 * u.deg).to_state(SUN))
+    states[2, 5] = np.ma.masked
+    table = js.to_pandas(SUN, js.mean_elements(SUN, states))
+    assert table.status.tolist() == ["secular", "invalid", "invalid"]
+    np.testing.assert_allclose(table.i, [40, np.nan, np.nan], rtol=1e-4)
+
+
 def test_states_come_from_lists_and_tables_with_their_units_and_masks():
     expected = np.array([[30.0, 1, 2, 0.1, 1.2, 0.3], [40, 3, 4, 0.2, 1.1, np.nan]])
     sizes, units = np.repeat([AU, AU / YEAR], 3), [u.km] * 3 + [u.km / u.s] * 3
