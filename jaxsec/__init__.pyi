@@ -4,6 +4,8 @@ from .direct.integrate import integrate as integrate
 from .errors import DivergenceWarning as DivergenceWarning
 from .errors import InputError as InputError
 from .errors import ResonanceError as ResonanceError
+from .formulas import terms as terms
+from .formulas.compile import compile_formula as compile_formula
 from .io.catalogue.read import read_catalogue as read_catalogue
 from .io.checkpoint import Checkpoint as Checkpoint
 from .io.dataframe import to_pandas as to_pandas
@@ -30,8 +32,11 @@ from .plots.maps import plot_map as plot_map
 from .secular.normal_form import NormalForm as NormalForm
 from .status import Status as Status
 from .symbolic import symbols as symbols
+from .theories.interface import libration as libration
 from .theories.interface import mean_elements as mean_elements
 from .theories.interface import propagate as propagate
+from .theories.interface import proper_elements as proper_elements
+from .theories.interface import resonance as resonance
 from .theories.normalize import normalize as normalize
 
 __version__: str

@@ -16,6 +16,8 @@ from jaxsec.shapes import ArrayLike
 
 if TYPE_CHECKING:
     from rebound import Simulation
+else:
+    Simulation = object  # So that the annotations can be read without REBOUND.
 
 # Ours and astropy's names for REBOUND's units, where they differ. To astropy, myr is 0.001 yr.
 _UNIT_NAMES = {"aus": "au", "hr": "h", "day": "d", "days": "d", "myr": "Myr", "gyr": "Gyr"}
@@ -27,7 +29,7 @@ _LONGEST_RUN = 1e6
 _SAME_MASS, _SAME_STATE = 0.01, 0.005
 
 
-def to_rebound(system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0) -> "Simulation":
+def to_rebound(system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0) -> Simulation:
     """A simulation at the time `t`, in the system's frame and units, with REBOUND's defaults.
 
     Its particles are the primary, the perturbers, and then `states` (..., 6) as test particles.
@@ -60,7 +62,7 @@ def to_rebound(system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0) 
     return sim
 
 
-def from_rebound(simulation: "Simulation", *, epoch: ArrayLike | None = None) -> Bodies:
+def from_rebound(simulation: Simulation, *, epoch: ArrayLike | None = None) -> Bodies:
     """As `from_states`, for a simulation's particles and in its units. It is not changed.
 
     Particles beyond `N_active` are massless, unless `testparticle_type` is 1.
@@ -147,7 +149,7 @@ def _giants_at(t: float) -> tuple[np.ndarray, np.ndarray]:
     return _particles(sim)
 
 
-def _empty_simulation(system: System | Planets | None) -> "Simulation":
+def _empty_simulation(system: System | Planets | None) -> Simulation:
     """With the system's units if REBOUND knows them. Otherwise G = 1, and masses are gm."""
     try:
         import rebound
@@ -168,12 +170,12 @@ def _in_au(unit: str | None) -> float:
     return lengths_SI[unit or "au"] / lengths_SI["au"]
 
 
-def _add(sim: "Simulation", masses: np.ndarray, states: np.ndarray) -> None:
+def _add(sim: Simulation, masses: np.ndarray, states: np.ndarray) -> None:
     for mass, (x, y, z, vx, vy, vz) in zip(masses.tolist(), states.tolist(), strict=True):
         sim.add(m=mass, x=x, y=y, z=z, vx=vx, vy=vy, vz=vz)
 
 
-def _particles(sim: "Simulation") -> tuple[np.ndarray, np.ndarray]:
+def _particles(sim: Simulation) -> tuple[np.ndarray, np.ndarray]:
     """Their gm (n,) and states (n, 6)."""
     masses, states = np.empty(sim.N), np.empty((sim.N, 6))
     sim.serialize_particle_data(m=masses, xyzvxvyvz=states)
