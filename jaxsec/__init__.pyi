@@ -4,7 +4,6 @@ from .direct.integrate import integrate as integrate
 from .errors import DivergenceWarning as DivergenceWarning
 from .errors import InputError as InputError
 from .errors import ResonanceError as ResonanceError
-from .formulas import terms as terms
 from .formulas.compile import compile_formula as compile_formula
 from .io.catalogue.read import read_catalogue as read_catalogue
 from .io.checkpoint import Checkpoint as Checkpoint
@@ -15,6 +14,8 @@ from .io.normal_forms import load_normal_form as load_normal_form
 from .io.normal_forms import save_normal_form as save_normal_form
 from .maps.domain import domain_map as domain_map
 from .maps.fli_map import fli_map as fli_map
+from .namespaces import symbols as symbols
+from .namespaces import terms as terms
 from .orbits.elements import Elements as Elements
 from .orbits.frames import from_states as from_states
 from .orbits.giants import GIANT_PLANETS as GIANT_PLANETS
@@ -31,7 +32,6 @@ from .plots.domain import plot_domain as plot_domain
 from .plots.maps import plot_map as plot_map
 from .secular.normal_form import NormalForm as NormalForm
 from .status import Status as Status
-from .symbolic import symbols as symbols
 from .theories.interface import libration as libration
 from .theories.interface import mean_elements as mean_elements
 from .theories.interface import propagate as propagate
