@@ -20,7 +20,7 @@ Kind: TypeAlias = Literal["length", "speed", "time", "instant", "angle", "gm"] |
 _POWERS = {"length": (1, 0), "speed": (1, -1), "time": (0, 1), "instant": (0, 1), "gm": (3, -2)}
 _NUMBERS = {float, int, np.float64}
 _DAY = 86400.0
-_SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": _DAY, "day": _DAY, "yr": 365.25 * _DAY}
+SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": _DAY, "day": _DAY, "yr": 365.25 * _DAY}
 _J2000, _J2000_JULIAN_DATE = np.datetime64("2000-01-01T12:00", "us"), 2451545.0
 
 
@@ -184,7 +184,7 @@ def _no_unit(name: str, given: object, key: str, system: HasUnits | None) -> Inp
 def _seconds(name: str, durations: np.ndarray) -> np.ndarray:
     step = np.datetime_data(durations.dtype)[0]
     if step == "Y":  # Julian years, as everywhere; NumPy's own are Gregorian.
-        return durations / np.timedelta64(1, "Y") * _SECONDS["yr"]
+        return durations / np.timedelta64(1, "Y") * SECONDS["yr"]
     if step in ("M", "generic"):
         raise InputError(f"{name} is a {durations.dtype}, of no fixed length: give days.")
     return durations / np.timedelta64(1, "s")
@@ -195,8 +195,8 @@ def _duration(
 ) -> np.ndarray | float:
     if kind not in ("time", "instant"):
         raise InputError(f"{name} is a span of time, which has no meaning here: give numbers.")
-    if system is not None and system.time_unit in _SECONDS:
-        return seconds / _SECONDS[system.time_unit]
+    if system is not None and system.time_unit in SECONDS:
+        return seconds / SECONDS[system.time_unit]
     if units := sys.modules.get("astropy.units"):
         return seconds * _factor(name, units.s, kind, system)
     raise _no_unit(name, "units of time", "time_unit", system)
