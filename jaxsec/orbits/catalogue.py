@@ -11,6 +11,8 @@ GAUSSIAN_CONSTANT = 0.01720209895
 # JPL and the Minor Planet Center define the J2000 ecliptic by this obliquity of 1976, in radians.
 OBLIQUITY = np.radians(84381.448 / 3600)
 
+Centre = Literal["sun", "barycentre"]
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Catalogue:
@@ -18,7 +20,8 @@ class Catalogue:
 
     Attributes:
         names: A row with no name is called "line N".
-        lines: (n,) Where each row starts in the file, from 1.
+        lines: (n,) Where each row starts in the file, from 1. In JSON, FITS and VOTable files it is
+            the number of the row.
         problems: "" where the row was read. Otherwise what is wrong, and its values are NaN.
         kind: What `values` holds.
         values: (n, 6) Osculating (a, e, i, node, peri, M) in radians, or (x, y, z, vx, vy, vz).
@@ -31,6 +34,9 @@ class Catalogue:
         time_unit: "d", or None for the system's own. Velocities are in length over time units.
         gm: The GM in au³/d² to which the elements refer, where the file states it.
         format: A short label, such as "MPC".
+        conics: (n, 2) The pericentre distance and the true anomaly of the rows with e >= 1, which
+            a and M cannot hold for a parabola. None if there are no such rows.
+        epoch_in_comment: Whether the epochs come from a comment, and not from a column.
     """
 
     names: Sequence[str]
@@ -40,11 +46,13 @@ class Catalogue:
     values: np.ndarray
     epochs: np.ndarray
     times: np.ndarray | None = None
-    centre: Literal["sun", "barycentre"] | None = None
+    centre: Centre | None = None
     length_unit: str | None = None
     time_unit: str | None = None
     gm: float | None = None
     format: str
+    conics: np.ndarray | None = None
+    epoch_in_comment: bool = False
 
     def __len__(self) -> int:
         return len(self.lines)

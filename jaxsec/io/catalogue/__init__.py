@@ -1,1 +1,1 @@
-"""Orbit files: `read.read_catalogue` recognises the format and calls its module."""
+"""Orbit files. Each module of `formats` yields a `Table`, and `assemble` makes it a `Catalogue`."""

@@ -1,98 +1,152 @@
-"""From rows of text to a `Catalogue`: numbers, conversions, and what is wrong with each row."""
+"""From a `Table` to a `Catalogue`: numbers, conversions, and what is wrong with each row."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from itertools import chain, islice
+import re
+import warnings
 
-import erfa
 import numpy as np
 
 from jaxsec.errors import InputError
-from jaxsec.io.catalogue.dates import julian_date
-from jaxsec.io.catalogue.headers import DIMENSIONS
-from jaxsec.io.catalogue.layout import STATE, Layout, Row
-from jaxsec.io.catalogue.numbers import Notation, is_blank
+from jaxsec.io.catalogue import statements
+from jaxsec.io.catalogue.columns import Column, choose_columns
+from jaxsec.io.catalogue.dates import julian_dates
+from jaxsec.io.catalogue.equator import to_ecliptic
+from jaxsec.io.catalogue.factors import settle_units
+from jaxsec.io.catalogue.headers import DIMENSIONS, STATE, parse_header
+from jaxsec.io.catalogue.numbers import Notation
+from jaxsec.io.catalogue.options import Options
+from jaxsec.io.catalogue.table import TEXT, Table
+from jaxsec.io.catalogue.units import DEGREE
 from jaxsec.orbits.catalogue import GAUSSIAN_CONSTANT, Catalogue
+from jaxsec.orbits.conics import hyperbolic_true_anomaly, true_anomaly_after
 
-_ROWS_PER_BATCH = 5000
-_MASS_IN_SUNS = {"sun": 1.0, "barycentre": 1.0013418}
+_GM = {"sun": GAUSSIAN_CONSTANT**2, "barycentre": 1.0013418 * GAUSSIAN_CONSTANT**2}
 # 180° as it is rounded in radians, such as 3.1416, is still a planar orbit.
 _PI_ROUNDING = 1e-5
+_SAMPLE_ROWS = 200
 
 
-def assemble(layout: Layout, rows: Iterable[Row]) -> Catalogue:
-    """Convert the rows a batch at a time, so that the text is never all in memory."""
-    rows = iter(rows)
-    parts = []
-    while batch := list(islice(rows, _ROWS_PER_BATCH)):
-        parts.append(_Batch(layout, batch).catalogue())
-    return concatenate(parts)
+def to_catalogue(table: Table, options: Options) -> Catalogue:
+    """The orbits of a table, with the centre and the units that it or the user states."""
+    if not options.requests:
+        _refuse_own_output(table)
+    with np.errstate(all="ignore"):
+        catalogue = _Conversion(table, options).catalogue()
+    return to_ecliptic(catalogue) if table.is_equatorial else catalogue
 
 
-def concatenate(parts: Sequence[Catalogue]) -> Catalogue:
-    """The rows of all the parts, which share the first one's kind, centre and units."""
-    if not parts:
-        raise InputError("it has a header but no orbits: add a row for each.")
+class _Conversion:
+    """A table's columns by role. Each row keeps the first problem that is found in it."""
 
-    def joined(field: str) -> np.ndarray:
-        return np.concatenate([getattr(part, field) for part in parts])
+    def __init__(self, table: Table, options: Options) -> None:
+        self.name_places, self.columns = choose_columns(table.labels, options.requests)
+        places = [column.place for column in self.columns.values() if column.place is not None]
+        self.lines, self.problems, self.text = table.cells({*self.name_places, *places})
+        forms = self.cells("format") if "format" in self.columns else None
+        self.table = table = statements.with_conventions(table, forms, self.problems)
+        self.whole = self.problems == ""
+        self.centre = statements.settle_centre(table, options.centre)
+        self.epoch_in_comment = False
+        self.settle_times(options)
+        self.factors = settle_units(self.columns, table.units, options.factors)
+        self.has_length = bool(self.factors.keys() & {"a", "q", "x"})
+        self.has_angle_unit = bool(table.units or "angle" in options.factors)
+        if "tp" in self.columns:
+            self.check_tp()
+        sample = (cell for place in places for cell in self.sample(place))
+        self.notation = Notation.detect(sample, options.decimal)
 
-    return replace(
-        parts[0],
-        names=list(chain.from_iterable(part.names for part in parts)),
-        problems=list(chain.from_iterable(part.problems for part in parts)),
-        lines=joined("lines"),
-        values=joined("values"),
-        epochs=joined("epochs"),
-        times=None if parts[0].times is None else joined("times"),
-    )
+    def sample(self, place: int | None) -> list[str]:
+        rows = np.flatnonzero(self.whole)[:_SAMPLE_ROWS]
+        return [] if place is None else self.text[place][rows].tolist()
 
+    def settle_times(self, options: Options) -> None:
+        columns = self.columns
+        if "t" in columns:
+            if any(
+                re.match(r" *\d+[-/]\w+[-/]\d", cell) for cell in self.sample(columns["t"].place)
+            ):
+                columns.setdefault("epoch", columns.pop("t"))
+            elif self.table.centre and "epoch" in columns:
+                # Beside an epoch in the solar system it is something else, such as an arc's length.
+                del columns["t"]
+        is_ignored = any(re.match(r"(?i) *(epoch|mjd) *=", item) for item in options.requests)
+        if not (columns.keys() & {"epoch", "t"} or is_ignored) and (
+            epoch := statements.epoch_in(self.table.notes)
+        ):
+            columns["epoch"] = Column(parse_header("epoch"), None, repr(epoch))
+            self.epoch_in_comment = True
 
-class _Batch:
-    """Some rows under conversion. Each keeps the first problem that is found in it."""
-
-    def __init__(self, layout: Layout, rows: list[Row]) -> None:
-        self.layout, self.rows = layout, rows
-        self.problems = [row[3] for row in rows]
-        self.everywhere = np.ones(len(rows), bool)
+    def check_tp(self) -> None:
+        """A date of perihelion that cannot be used is dropped, unless it is the only anomaly."""
+        wanted = {
+            "--centre": "" if self.centre else "sun or barycentre",
+            "--units": "" if self.has_length else "au or km",
+        }
+        lacking = {flag: values for flag, values in wanted.items() if values}
+        if "epoch" in self.columns and not lacking:
+            return
+        if self.columns.keys() & {"M", "f", "lambda"}:
+            del self.columns["tp"]
+        elif "epoch" not in self.columns:
+            raise InputError(
+                "a time of perihelion needs an epoch: add that column, or give one for all rows, "
+                "as in --columns epoch=2025-01-01."
+            )
+        else:
+            raise InputError(
+                "a time of perihelion gives the mean anomaly only in the solar system: give "
+                f"{' and '.join(lacking)} ({'; '.join(lacking.values())})."
+            )
 
     def catalogue(self) -> Catalogue:
-        layout = self.layout
-        is_state = "x" in layout.columns
-        epochs = self.read("epoch")
-        with np.errstate(all="ignore"):
-            columns = [self.need(role) for role in STATE] if is_state else self.elements(epochs)
+        is_state, epochs = "x" in self.columns, self.read("epoch")
+        columns, conics = ([*map(self.need, STATE)], None) if is_state else self.elements(epochs)
         values = np.stack(columns, axis=-1)
-        times = self.need("t") if "t" in layout.columns else None
-        if "equinox" in layout.columns:
-            other = [not (is_blank(cell) or "2000" in cell) for cell in self.cells("equinox")]
-            self.flag(np.array(other), "equinox", "is not J2000")
-        values[[bool(problem) for problem in self.problems]] = np.nan
+        times = self.need("t") if "t" in self.columns else None
+        if "equinox" in self.columns:
+            cells = np.strings.strip(self.cells("equinox"))
+            is_other = np.strings.find(cells, "2000") < 0
+            years = [cell for cell in set(cells[is_other].tolist()) if re.search(r"\d|date", cell)]
+            self.flag(np.isin(cells, np.array(years, TEXT)), "equinox", "is not J2000")
+        values[self.problems != ""] = np.nan
+        if not (is_state or self.has_angle_unit or self.columns["i"].header.unit):
+            _warn_of_radians(values[:, 2:5])
+        has_time = "t" in self.factors if "t" in self.columns else self.has_length
         return Catalogue(
-            names=[name or f"line {line}" for line, name, _, _ in self.rows],
-            lines=np.array([row[0] for row in self.rows]),
-            problems=self.problems,
+            names=self.names(),
+            lines=self.lines,
+            problems=self.problems.tolist(),
             kind="states" if is_state else "elements",
             values=values,
             epochs=epochs,
             times=times,
-            centre=layout.centre,
-            length_unit=layout.length_unit,
-            time_unit=layout.time_unit,
-            gm=layout.gm,
-            format=layout.format,
+            centre=self.centre,
+            length_unit="au" if self.has_length else None,
+            time_unit="d" if has_time else None,
+            gm=self.table.gm,
+            format=self.table.format,
+            conics=conics,
+            epoch_in_comment=self.epoch_in_comment,
         )
 
-    def elements(self, epochs: np.ndarray) -> list[np.ndarray]:
-        columns = self.layout.columns
+    def names(self) -> list[str]:
+        names = [""] * len(self.lines)
+        for place in self.name_places:
+            cells = self.text[place].tolist()
+            names = [name or cell.strip() for name, cell in zip(names, cells, strict=True)]
+        return [name or f"line {n}" for name, n in zip(names, self.lines.tolist(), strict=True)]
+
+    def elements(self, epochs: np.ndarray) -> tuple[list[np.ndarray], np.ndarray | None]:
+        """The six elements, and `Catalogue.conics`."""
+        columns = self.columns
         e = self.need("e")
         self.flag(e < 0, "e", "is negative")
-        bound = e < 1
+        bound, is_open = e < 1, e >= 1
 
         a = self.read("a")
         self.flag(bound & (a <= 0), "a", "must be positive where e < 1")
-        q = self.read("q", np.isnan(a))
+        q = self.read("q", np.isnan(a) | is_open)
         self.flag(bound & (q <= 0), "q", "must be positive")
         a = np.where(np.isnan(a) & (e != 1), q / (1 - e), a)
         self.flag(bound & ~np.isfinite(a), "a" if "a" in columns else "q", "is missing")
@@ -105,28 +159,29 @@ class _Batch:
         else:
             peri = (self.need("varpi", bound) - node) % math.tau
 
+        f, mean = self.need("f", bound & ("f" in columns)), self.read("M")
+        gm = _GM.get(self.centre or "", math.nan)
         if "f" in columns:
-            half = self.need("f", bound) / 2
-            anomaly = 2 * np.arctan2(np.sqrt(1 - e) * np.sin(half), np.sqrt(1 + e) * np.cos(half))
+            anomaly = 2 * np.arctan2(np.sqrt(1 - e) * np.sin(f / 2), np.sqrt(1 + e) * np.cos(f / 2))
             mean = (anomaly - e * np.sin(anomaly)) % math.tau
         elif "lambda" in columns:
             mean = (self.need("lambda", bound) - node - peri) % math.tau
-        else:
-            mean = self.mean_anomaly(a, epochs, bound)
-        return [a, e, np.minimum(i, np.pi), node, peri, mean]
+        since = epochs - self.read("tp", np.isnan(mean) | is_open)
+        mean = np.where(bound & np.isnan(mean), np.sqrt(gm / a**3) * since % math.tau, mean)
+        if "M" not in columns and "tp" in columns:
+            self.flag(bound & np.isnan(mean) & np.isnan(epochs), "epoch", "is missing")
+        self.flag(bound & np.isnan(mean), "M" if "M" in columns else "tp", "is missing")
 
-    def mean_anomaly(self, a: np.ndarray, epochs: np.ndarray, bound: np.ndarray) -> np.ndarray:
-        """M, and where that is blank, n (epoch − tp)."""
-        layout = self.layout
-        mean = self.read("M")
-        if "tp" in layout.columns and layout.centre:
-            wanted = bound & np.isnan(mean)
-            motion = GAUSSIAN_CONSTANT * np.sqrt(_MASS_IN_SUNS[layout.centre] / a**3)
-            mean = np.where(wanted, motion * (epochs - self.read("tp", wanted)) % math.tau, mean)
-            if "M" not in layout.columns:
-                self.flag(wanted & np.isnan(epochs), "epoch", "is missing")
-        self.flag(bound & np.isnan(mean), "M" if "M" in layout.columns else "tp", "is missing")
-        return mean
+        conics = None
+        if is_open.any():
+            q = np.where(np.isnan(q), a * (1 - e), q)
+            rows = is_open & np.isnan(f)
+            # Near e = 1, q and tp keep digits that a and M have lost.
+            f[rows] = true_anomaly_after(gm, q[rows], e[rows], since[rows])
+            rows &= np.isnan(f) & ("M" in columns)
+            f[rows] = hyperbolic_true_anomaly(e[rows], mean[rows])
+            conics = np.where((is_open & (q > 0))[:, None], np.stack([q, f], -1), np.nan)
+        return [a, e, np.minimum(i, np.pi), node, peri, mean], conics
 
     def need(self, role: str, where: np.ndarray | bool = True) -> np.ndarray:
         """`read`, with a problem for each blank `where` the value is needed."""
@@ -134,58 +189,55 @@ class _Batch:
         self.flag(np.isnan(values) & where, role, "is missing")
         return values
 
-    def read(self, role: str, where: np.ndarray | None = None) -> np.ndarray:
+    def read(self, role: str, where: np.ndarray | bool = True) -> np.ndarray:
         """A column in au, days or radians. It is NaN if blank, broken, absent or not `where`."""
-        values = np.full(len(self.rows), np.nan)
-        pending = self.everywhere if where is None else where
-        if role not in self.layout.columns or not pending.any():
-            return values
-        column, cells = self.layout.columns[role], self.cells(role)
-        notation = Notation() if column.index is None else self.layout.notation
-        is_date = DIMENSIONS[role] == "date"
-        is_modified = is_date and column.header.is_modified_date
-        is_date &= not is_modified
-        if not is_date and where is None:
-            values = _plain_numbers(cells, notation)
-            pending = ~np.isfinite(values)
-        for k in np.flatnonzero(pending).tolist():
-            try:
-                values[k] = julian_date(cells[k], notation) if is_date else notation.parse(cells[k])
-            except ValueError as error:
-                values[k] = np.nan
-                self.report(k, role, str(error))
-        if is_modified:
-            return values + erfa.DJM0
-        return values * self.layout.factors.get(role, 1.0)
+        where = self.whole & where
+        if role not in self.columns or not where.any():
+            return np.full(len(where), np.nan)
+        (header, place, _), cells = self.columns[role], self.cells(role)
+        notation = Notation() if place is None else self.notation
+        if DIMENSIONS[role] == "date":
+            values, complaints = julian_dates(cells, notation, header)
+        else:
+            values, complaints = notation.numbers(cells)
+        self.flag(where & (complaints != ""), role, complaints)
+        return np.where(where, values * self.factors.get(role, 1.0), np.nan)
 
-    def cells(self, role: str) -> list[str]:
-        _, index, constant = self.layout.columns[role]
-        if index is None:
-            return [constant] * len(self.rows)
-        return ["nan" if fault else cells[index] for _, _, cells, fault in self.rows]
+    def cells(self, role: str) -> np.ndarray:
+        _, place, constant = self.columns[role]
+        return np.full(len(self.lines), constant, TEXT) if place is None else self.text[place]
 
-    def flag(self, where: np.ndarray, role: str, complaint: str) -> None:
+    def flag(self, where: np.ndarray, role: str, complaint: str | np.ndarray) -> None:
+        if not where.any() or not (where := where & (self.problems == "")).any():
+            return
+        label, cells = self.columns[role].header.label, self.cells(role)
         for k in np.flatnonzero(where).tolist():
-            self.report(k, role, complaint)
-
-    def report(self, k: int, role: str, complaint: str) -> None:
-        if not self.problems[k]:
-            header, index, constant = self.layout.columns[role]
-            cell = constant if index is None else self.rows[k][2][index].strip()[:40]
-            subject = f"{header.label} = {cell!r}" if cell else header.label
-            self.problems[k] = f"{subject} {complaint}"
+            subject = f"{label} = {cell!r}" if (cell := cells[k].strip()[:40]) else label
+            self.problems[k] = (
+                f"{subject} {complaint if isinstance(complaint, str) else complaint[k]}"
+            )
 
 
-def _plain_numbers(cells: list[str], notation: Notation) -> np.ndarray:
-    """The quick way, which leaves NaN for `Notation.parse` to look at."""
-    if notation.mark == ",":
-        cells = ["nan" if "." in cell else cell.replace(",", ".") for cell in cells]
-    return np.fromiter(map(_float_or_nan, cells), float, len(cells))
+def _refuse_own_output(table: Table) -> None:
+    symbols = {parse_header(label).symbol.lower() for label in table.labels}
+    if {"status", "noderate", "perirate"} <= symbols:
+        raise InputError(
+            "this is a table of mean elements from `jaxsec mean`, and input must be osculating: "
+            "give the file that it was made from, or --columns a=a to read it as osculating."
+        )
+    if {"status", "resonance", "leftat"} <= symbols:
+        raise InputError(
+            "this table is from `jaxsec propagate`, whose frame and times are not those of an "
+            "input: give the file that it was made from, with a longer --span."
+        )
 
 
-def _float_or_nan(cell: str) -> float:
-    try:
-        # Python would read 1_0 as ten.
-        return math.nan if "_" in cell else float(cell)
-    except ValueError:
-        return math.nan
+def _warn_of_radians(angles: np.ndarray) -> None:
+    angles = np.abs(angles[np.isfinite(angles)]) / DEGREE
+    fractional = np.abs(angles - np.round(angles)) > 1e-9
+    if fractional.sum() >= 3 and angles.max() <= 2 * np.pi:
+        warnings.warn(
+            "the angles were read as degrees, but none is above 2π: give --angles rad if they are "
+            "radians, or --angles deg.",
+            stacklevel=2,
+        )

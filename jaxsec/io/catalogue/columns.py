@@ -3,10 +3,10 @@
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from jaxsec.errors import InputError
-from jaxsec.io.catalogue.headers import DIMENSIONS, Header, parse_header
-from jaxsec.io.catalogue.layout import STATE, Column
+from jaxsec.io.catalogue.headers import DIMENSIONS, STATE, Header, parse_header
 from jaxsec.io.catalogue.numbers import is_number
 
 # Each group needs one of its roles, and prefers the earlier.
@@ -19,20 +19,30 @@ _ELEMENTS = (
     ("M", "f", "lambda", "tp"),
 )
 _STATES = tuple((role,) for role in STATE)
-_KEYS = {role.lower(): role for role in DIMENSIONS if role != "omega"} | {"mjd": "epoch"}
+_KEYS = {role.lower(): role for role in DIMENSIONS if role != "omega"}
+_KEYS |= {"mjd": "epoch", "tp_mjd": "tp"}
+
+
+class Column(NamedTuple):
+    """The cell at `place` of every row, or else a constant."""
+
+    header: Header
+    place: int | None
+    constant: str = ""
+
 
 Claims = dict[str, list[Column]]
 
 
 def choose_columns(
-    labels: Sequence[str], request: str | None
-) -> tuple[list[Column], dict[str, Column]]:
-    """The columns of names, best first, and the one column of every other role in use.
+    labels: Sequence[str], requests: Sequence[str]
+) -> tuple[list[int], dict[str, Column]]:
+    """The places of names, best first, and the one column of every other role in use.
 
-    `request` holds the KEY=HEADER items of --columns.
+    `requests` are the KEY=HEADER items of --columns.
     """
-    chosen = _requested(labels, request)
-    taken = {column.index for columns in chosen.values() for column in columns}
+    chosen = _requested(labels, requests)
+    taken = {column.place for columns in chosen.values() for column in columns}
     claims: Claims = defaultdict(list)
     for index, label in enumerate(labels):
         if index not in taken and (header := parse_header(label)).role:
@@ -48,28 +58,27 @@ def choose_columns(
     if missing:
         raise InputError(_missing_message(missing, labels))
     roles = [next(role for role in group if claims[role]) for group in groups]
-    if "tp" in roles and not claims["epoch"]:
-        raise InputError(
-            "a time of perihelion needs an epoch: add that column, or give --columns epoch=JD."
-        )
     # These stand in where a comet's a or M is blank.
     spares = ["q", "tp"] if groups is _ELEMENTS else []
     roles += [role for role in spares if len(claims[role]) == 1 or (role == "tp" and claims[role])]
-    roles += [role for role in ("epoch", "t", "equinox") if claims[role]]
+    roles += [role for role in ("epoch", "t", "equinox", "format") if claims[role]]
+    columns = {role: _only(role, claims[role]) for role in roles}
+    if all(column.place is None for column in columns.values()):
+        raise InputError("--columns leaves no column to read: name at least one.")
     names = sorted(claims["name"], key=lambda column: column.header.rank)
-    return names, {role: _only(role, claims[role]) for role in roles}
+    return [column.place for column in names if column.place is not None], columns
 
 
-def _coverage(groups: tuple, claims: Claims, chosen: Claims) -> tuple[int, bool]:
+def _coverage(groups: Sequence[Sequence[str]], claims: Claims, chosen: Claims) -> tuple[int, bool]:
     return (
         sum(any(claims[role] for role in group) for group in groups),
         any(chosen.get(role) for group in groups for role in group),
     )
 
 
-def _requested(labels: Sequence[str], request: str | None) -> Claims:
+def _requested(labels: Sequence[str], requests: Sequence[str]) -> Claims:
     chosen: Claims = {}
-    for item in request.split(",") if request else ():
+    for item in requests:
         key, _, wanted = (part.strip() for part in item.partition("="))
         if key.lower() not in _KEYS:
             raise InputError(
@@ -80,13 +89,13 @@ def _requested(labels: Sequence[str], request: str | None) -> Claims:
         if index is not None:
             column = Column(parse_header(labels[index], role), index)
         elif is_number(wanted) or (role == "epoch" and wanted[:1].isdigit()):
-            column = Column(Header(key, key, role, ""), None, constant=wanted)
+            column = Column(Header(key, key, role, "", is_constant=True), None, constant=wanted)
         elif wanted:
             raise InputError(f"--columns {item}: no such header among {_listed(labels)}.")
         else:
             chosen[role] = []
             continue
-        if key.lower() == "mjd":
+        if key.lower().endswith("mjd"):
             column = column._replace(header=column.header._replace(unit="mjd"))
         chosen[role] = [column]
     return chosen

@@ -1,18 +1,17 @@
 """Dates as Julian dates. Time scales are not told apart: UTC is about a minute from TT."""
 
-import math
+import calendar
 import re
 import unicodedata
-from datetime import date
-from functools import lru_cache
 
 import erfa
+import numpy as np
 
-from jaxsec.io.catalogue.numbers import Notation, is_blank, is_number
+from jaxsec.io.catalogue.headers import Header
+from jaxsec.io.catalogue.numbers import Notation, is_number
 
 PACKED_DATE = r"[H-L]\d\d[1-9A-C][1-9A-V]"
 
-_ORDINAL_TO_JD = 1_721_424.5
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _YEAR, _DAY, _WORD = r"(?P<year>\d{4})", r"(?P<day>\d\d?)", r"(?P<month>[a-z]{3,9})\.?"
 _CLOCK = (
@@ -22,7 +21,7 @@ _CLOCK = (
 _CALENDARS = [
     re.compile(r"(a\.d\. )?" + day + _CLOCK)
     for day in (
-        rf"{_YEAR}[-/. ]+(?P<month>\d\d?|[a-z]{{3,9}})[-/. ]+{_DAY}",
+        rf"(?P<year>-?\d{{3,4}})[-/. ]+(?P<month>\d\d?|[a-z]{{3,9}})[-/. ]+{_DAY}",
         rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
         rf"{_DAY}\.(?P<month>\d\d?)\.{_YEAR}",
         rf"{_DAY}[-/. ]+{_WORD}[-/, ]+{_YEAR}",
@@ -30,41 +29,69 @@ _CALENDARS = [
         rf"(?P<day>\d\d?)(?P<either>[-/])(?P<month>\d\d?)[-/]{_YEAR}",
     )
 ]
+_GREGORIAN_REFORM = (1582, 10, 15)
 # Smaller numbers may be a year, or the count of days that a spreadsheet makes of a date.
-_PLAIN_MJD = (50_000, 100_000)
-_PLAIN_JD = (1e6, 1e7)
+_USUAL_MJD = (50_000, 100_000)
+# The years 763 to 3501, and all that can be a Julian date. YYYYMMDD lies above.
+_USUAL_JD, _ANY_JD = (2e6, 3e6), (1e6, 1e7)
 
 
-@lru_cache(maxsize=4096)
-def julian_date(cell: str, notation: Notation) -> float:
-    """From a Julian date, a modified one, or a Gregorian date. Errors are as in `Notation`."""
-    if is_blank(cell):
-        return math.nan
+def julian_dates(
+    cells: np.ndarray, notation: Notation, header: Header
+) -> tuple[np.ndarray, np.ndarray]:
+    """A column of Julian, modified Julian or calendar dates, as in `Notation.numbers`."""
+    # A million rows may share a few epochs.
+    places: dict[str, int] = {}
+    rows = np.array([places.setdefault(cell, len(places)) for cell in cells.tolist()])
+    distinct = np.array(list(places), cells.dtype)
+    numbers, complaints = notation.numbers(distinct)
+    dates = np.full(len(distinct), np.nan)
+    for k in np.flatnonzero((complaints != "") | (numbers >= _ANY_JD[1])).tolist():
+        try:
+            dates[k], numbers[k], complaints[k] = written_date(distinct[k], notation), np.nan, ""
+        except ValueError as error:
+            if not is_number(distinct[k]):
+                complaints[k] = str(error)
+
+    modified, usual, full = (
+        (low <= numbers) & (numbers < high) for low, high in (_USUAL_MJD, _USUAL_JD, _ANY_JD)
+    )
+    # Dates of perihelion spread over centuries: the usual ones tell what the others are.
+    if header.is_modified_date or modified.sum() > full.sum():
+        modified, full = np.isfinite(numbers) & ~usual, usual & (not header.is_modified_date)
+        unclear = "is a Julian date among modified ones: subtract 2400000.5"
+    else:
+        unclear = "is not a Julian date: write one or YYYY-MM-DD"
+        if not full.any():
+            key = "tp_mjd" if header.role == "tp" else "mjd"
+            source = distinct[0] if header.is_constant else header.symbol
+            unclear += f", or for modified ones give --columns {key}={source}"
+    complaints[np.isfinite(numbers) & ~modified & ~full] = unclear
+    dates = np.select([modified, full], [numbers + erfa.DJM0, numbers], dates)
+    return dates[rows], complaints[rows]
+
+
+def written_date(cell: str, notation: Notation) -> float:
+    """The Julian date of a text that is more than a count of days, or a `ValueError`."""
     text = unicodedata.normalize("NFKC", cell).strip().lstrip("'")
     if re.fullmatch(PACKED_DATE, text):
         century, month, day = (int(text[k], 36) for k in (0, 3, 4))
-        return _midnight(100 * century + int(text[1:3]), month, day)
+        return _midnight(100 * century + int(text[1:3]), month, day, is_iso=False)
     text = text.lower()
-    if julian_year := re.fullmatch(r"j(\d{4}(\.\d*)?)", text):
-        return float(sum(erfa.epj2jd(float(julian_year[1]))))
-    for calendar in _CALENDARS:
-        if parts := calendar.fullmatch(text):
-            return _from_calendar(parts.groupdict(""), notation.day_first)
-    text = text.removeprefix("jd")
-    if not is_number(text):
-        raise ValueError("is not a date: write a Julian date or YYYY-MM-DD")
-    number = notation.parse(text)
-    if _PLAIN_JD[0] < number < _PLAIN_JD[1]:
-        return number
-    if _PLAIN_MJD[0] <= number < _PLAIN_MJD[1]:
-        return number + erfa.DJM0
-    raise ValueError(
-        "is not a Julian date: write one or YYYY-MM-DD, or give --columns mjd=HEADER for an MJD, "
-        "or --columns epoch= to ignore it"
-    )
+    if count := re.fullmatch(r"(j|jd|mjd) ?(\d+(\.\d*)?)", text):
+        number = float(count[2])
+        if count[1] == "j" and number < 10_000:
+            return float(sum(erfa.epj2jd(number)))
+        if count[1] == ("jd" if number > _ANY_JD[0] else "mjd"):
+            return number + erfa.DJM0 * (count[1] == "mjd")
+    for form in _CALENDARS:
+        if parts := form.fullmatch(text):
+            is_iso = bool(re.match(r"\d{4}-\d\d-", text))
+            return _from_calendar(parts.groupdict(""), notation.day_first, is_iso)
+    raise ValueError("is not a date: write a Julian date or YYYY-MM-DD")
 
 
-def _from_calendar(parts: dict[str, str], day_first: bool | None) -> float:
+def _from_calendar(parts: dict[str, str], day_first: bool | None, is_iso: bool) -> float:
     day, word = int(parts["day"]), parts["month"][:3]
     month = int(word) if word.isdigit() else _MONTHS.index(word) + 1 if word in _MONTHS else 0
     if parts.get("either"):
@@ -83,11 +110,15 @@ def _from_calendar(parts: dict[str, str], day_first: bool | None) -> float:
         minutes -= int(zone[0] + "1") * (60 * int(zone[1:3]) + int(zone[-2:]))
     fraction = float(parts["fraction"].replace(",", ".") or 0)
     fraction += (hours + minutes / 60 + seconds / 3600) / 24
-    return _midnight(int(parts["year"]), month, day) + fraction
+    return _midnight(int(parts["year"]), month, day, is_iso) + fraction
 
 
-def _midnight(year: int, month: int, day: int) -> float:
-    try:
-        return date(year, month, day).toordinal() + _ORDINAL_TO_JD
-    except ValueError:
-        raise ValueError("is not a day of the calendar") from None
+def _midnight(year: int, month: int, day: int, is_iso: bool) -> float:
+    """Astronomers count in the Julian calendar until 1582, with a year 0. ISO 8601 never does."""
+    is_julian = (year, month, day) < _GREGORIAN_REFORM and not is_iso
+    # A Julian year is like a Gregorian one of the same place in the cycle of four.
+    cycles, like = (year // 4 - 500, 2000 + year % 4) if is_julian else (0, year)
+    if not (like > 0 and 1 <= month <= 12 and 1 <= day <= calendar.monthrange(like, month)[1]):
+        raise ValueError("is not a day of the calendar")
+    # Around 2000 the Julian calendar is 13 days late.
+    return float(sum(erfa.cal2jd(like, month, day))) + 1461 * cycles + 13 * is_julian

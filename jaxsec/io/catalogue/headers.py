@@ -21,7 +21,7 @@ _ROLES = {
         "text",
         "fullname name names objectname targetname object designation designationandname "
         "principaldesig desig des pdes body target label asteroid comet planet particle "
-        "id objectid objid spkid number",
+        "id objectid objid oid spkid number",
     ),
     "a": ("length", "a sma semimajoraxis semimajor semiaxis"),
     "q": ("length", "q qr " + _of_apsis("{}distance", "{}dist")),
@@ -38,7 +38,7 @@ _ROLES = {
     "M": ("angle", "m ma m0 meananomaly meananom manom"),
     "f": ("angle", "f nu ta trueanomaly trueanom"),
     "lambda": ("angle", "lambda l meanlongitude meanlong meanlon"),
-    "tp": ("date", "tp tpjd tperi tpcal " + _of_apsis("time{}", "{}time")),
+    "tp": ("date", "tp tpjd tpmjd tperi tpcal " + _of_apsis("time{}", "{}time")),
     **{axis: ("length", f"{axis} r{axis} pos{axis} {axis}pos position{axis}") for axis in "xyz"},
     **{f"v{k}": ("speed", f"v{k} {k}dot vel{k} {k}vel velocity{k} d{k}dt") for k in "xyz"},
     "epoch": (
@@ -48,7 +48,9 @@ _ROLES = {
     ),
     "t": ("time", "t time"),
     "equinox": ("text", "equinox"),
+    "format": ("text", "format"),
 }
+STATE = ("x", "y", "z", "vx", "vy", "vz")
 DIMENSIONS = {role: dimension for role, (dimension, _) in _ROLES.items()}
 _SPELLINGS = {
     spelling: (role, rank)
@@ -69,6 +71,7 @@ class Header(NamedTuple):
     symbol: str
     role: str
     unit: str
+    is_constant: bool = False
 
     @property
     def rank(self) -> int:
@@ -97,11 +100,8 @@ def parse_header(label: str, role: str = "") -> Header:
         symbol, suffix = "".join(words[:cut]), "".join(words[cut:]).lower()
         found = role or _role_of(symbol)
         # "Inclination (i)" repeats its symbol where a unit would stand.
-        unit = suffix.removeprefix("in") + "".join(
-            text
-            for text in bracketed
-            if _role_of(text) not in (found, "omega") or _is_unit(text, found)
-        )
+        units = [t for t in bracketed if _role_of(t) not in (found, "omega") or _is_unit(t, found)]
+        unit = "".join(dict.fromkeys([suffix.removeprefix("in"), *units]))
         if found == "t" and "jd" in unit:
             found = "epoch"
         if found and (not suffix or _is_unit(unit, found)):

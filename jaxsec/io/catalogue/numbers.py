@@ -6,9 +6,12 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from jaxsec.errors import InputError
+import numpy as np
 
-_BLANKS = {"", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none"}
+from jaxsec.errors import InputError
+from jaxsec.io.catalogue.table import TEXT
+
+_BLANKS = {"", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "...", "nan", "null", "none"}
 _SPELLINGS = str.maketrans("−–dD’", "--ee'", "°")
 _FULL_WIDTH = re.compile("[\uff01-\uff5e]+")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
@@ -66,14 +69,35 @@ class Notation:
         is_grouped = given is not None or bool(groupers & (votes.keys() - {mark}))
         return cls(given or mark, is_grouped, orders.pop() if len(orders) == 1 else None)
 
-    def parse(self, cell: str) -> float:
+    def numbers(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A column's numbers, and for each cell "" or why it is none. NaN stands for no number."""
+        plain = cells
+        if self.mark == ",":
+            plain = np.strings.replace(np.strings.replace(cells, ".", "?"), ",", ".")
+        try:
+            values = plain.astype(float)
+        except ValueError:
+            values = np.fromiter(map(_float_or_nan, plain.tolist()), float, len(cells))
+        # Python reads 1_0 as ten.
+        doubtful = ~np.isfinite(values) | (np.strings.find(cells, "_") >= 0)
+        complaints = np.zeros(len(cells), TEXT)
+        for k in np.flatnonzero(doubtful & (cells != "")).tolist():
+            try:
+                values[k] = self._parse(cells[k])
+            except ValueError as error:
+                values[k], complaints[k] = math.nan, str(error)
+        return values, complaints
+
+    def _parse(self, cell: str) -> float:
         """The number, NaN for a blank, or a `ValueError` that ends a sentence about the cell."""
         if is_blank(cell):
             return math.nan
         text = _tidy(cell)
         if (either := _EITHER_WAY.fullmatch(text)) and either[1] != self.mark:
             if not self.is_grouped:
-                raise ValueError("has a decimal mark or a thousands mark: give --decimal")
+                raise ValueError(
+                    "has a decimal mark or a thousands mark: give --decimal point or comma"
+                )
             text = text.replace(either[1], "")
         elif not _PLAIN.fullmatch(text):
             if not (grouped := _GROUPED.fullmatch(text)):
@@ -83,3 +107,10 @@ class Notation:
         if not math.isfinite(number):
             raise ValueError("is not a finite number")
         return number
+
+
+def _float_or_nan(cell: str) -> float:
+    try:
+        return float(cell or "nan")
+    except ValueError:
+        return math.nan

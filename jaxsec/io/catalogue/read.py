@@ -1,20 +1,25 @@
 """Read a file of orbits, in the format that its content shows."""
 
-import json
-from collections.abc import Iterator
-from contextlib import closing
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain, islice
 from pathlib import Path
 
+import numpy as np
+
 from jaxsec.errors import InputError
-from jaxsec.io.catalogue.horizons import is_horizons, read_horizons
-from jaxsec.io.catalogue.mpc import is_mpc, read_mpc
+from jaxsec.io.catalogue.assemble import to_catalogue
+from jaxsec.io.catalogue.formats import astdys, astro, horizons, jpl, mpc, others, plain, records
 from jaxsec.io.catalogue.options import Options
-from jaxsec.io.catalogue.plain import read_plain
-from jaxsec.io.catalogue.source import Line, Progress, numbered_lines
+from jaxsec.io.catalogue.source import Progress, Source, opened
+from jaxsec.io.catalogue.table import Table
 from jaxsec.orbits.catalogue import Catalogue
 
 _HEAD_LINES = 1000
+# GMs this close, as those of two minor planets are, give the same orbit to the digits that count.
+_SAME_GM = 1e-7
 
 
 def read_catalogue(
@@ -28,10 +33,11 @@ def read_catalogue(
     columns: str | None = None,
     progress: Progress | None = None,
 ) -> Catalogue:
-    """The orbits in an MPC, SBDB or Horizons file or in a plain table, compressed or not.
+    """The orbits in a file of the MPC, JPL or AstDyS, or in a table, compressed or not.
 
-    The options say what the file does not, and are refused where they contradict it. A broken
-    row is reported in `Catalogue.problems`; a file that cannot be used raises `InputError`.
+    A table may be plain text, JSON, ECSV, FITS, VOTable, CDS/MRT or IPAC. The options say what the
+    file does not, and are refused where they contradict it. A broken row is reported in
+    `Catalogue.problems`; a file that cannot be used raises `InputError`.
 
     Args:
         centre: "sun" or "barycentre".
@@ -44,33 +50,64 @@ def read_catalogue(
         progress: Called with the bytes read so far and the size of the file.
     """
     options = Options.parse(centre, units, angles, decimal, columns)
-    try:
-        with closing(numbered_lines(Path(path), encoding, progress)) as lines:
-            return _read(lines, options)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+    with opened(Path(path), progress) as source:
+        tables = tables_in(Path(path), source, encoding, options)
+        for table in tables:
+            if table.origin and not table.centre:
+                raise InputError(
+                    f"this Horizons table is centred on {table.origin}: ask for the centre of the "
+                    "Sun (500@10) or the solar system barycentre (500@0). For an orbit around a "
+                    "binary, give its members' tables with --primary and --secondary."
+                )
+        return joined([to_catalogue(table, options) for table in tables])
 
 
-def _read(lines: Iterator[Line], options: Options) -> Catalogue:
-    head = list(islice(lines, _HEAD_LINES))
-    lines = chain(head, lines)
-    first = next((text.strip() for _, text in head if text.strip()), None)
-    if first is None:
+def tables_in(path: Path, source: Source, encoding: str | None, options: Options) -> list[Table]:
+    """The file's table. Only Horizons' outputs, joined end to end, make several."""
+    others.refuse_binary(source.start)
+    if source.start.startswith(b"SIMPLE  ="):
+        return [astro.read_fits(source.content(), options)]
+    rest = source.lines(encoding)
+    head = list(islice(rest, _HEAD_LINES))
+    lines, text = chain(head, rest), "\n".join(line[:2000] for _, line in head).strip("\n")
+    if not text.strip():
         raise InputError("the file is empty: give one with orbits.")
-    if first in ("{", "[") or first.startswith(('{"', "[{")):
-        return read_horizons(_horizons_result(lines), options)
-    if is_horizons(head):
-        return read_horizons(lines, options)
-    if is_mpc(head):
-        return read_mpc(head, lines, options)
-    return read_plain(head, lines, options)
+    if re.match(r'\s*(\[\s*)*(\{\s*["}]|\]\s*$)|\s*[\[{] *\n', text):
+        return records.read_json(lines)
+    if re.search(r"<(\w+:)?VOTABLE\b", text):
+        return [astro.read_votable(source.content(), options)]
+    if form := astro.text_format(text):
+        return [astro.read_text(form, [*lines], options)]
+    if horizons.is_horizons(head):
+        return horizons.read_horizons(lines)
+    for reader in (mpc.read_mpc, jpl.read_elements, astdys.read_oef):
+        if table := reader(head, lines):
+            return [table]
+    if not options.labels and (description := astro.description_beside(path)):
+        return [astro.read_text("CDS", [*description, *lines], options)]
+    others.refuse_text(text)
+    return [plain.read_plain(head, lines, options)]
 
 
-def _horizons_result(lines: Iterator[Line]) -> Iterator[Line]:
-    """The text inside an answer of the Horizons API, with line numbers of its own."""
-    try:
-        return enumerate(json.loads("\n".join(t for _, t in lines))["result"].splitlines(), 1)
-    except (ValueError, KeyError, TypeError, AttributeError):
-        raise InputError(
-            "this JSON is not a whole answer of the Horizons API: save the orbits as CSV."
-        ) from None
+def joined(parts: Sequence[Catalogue]) -> Catalogue:
+    """The rows of all the parts, which must be of one kind."""
+    first = parts[0]
+    for part in parts:
+        same_gm = math.isclose(part.gm or 0, first.gm or 0, rel_tol=_SAME_GM)
+        if (part.kind, part.centre) != (first.kind, first.centre) or not same_gm:
+            raise InputError(
+                f"the table at line {part.lines[0]} differs from the first in its type, centre "
+                "or Keplerian GM: save it apart, or ask for vectors about one centre."
+            )
+    if len(parts) == 1:
+        return first
+    conics = [np.full((len(p), 2), np.nan) if p.conics is None else p.conics for p in parts]
+    return replace(
+        first,
+        names=[name for part in parts for name in part.names],
+        problems=[problem for part in parts for problem in part.problems],
+        lines=np.concatenate([part.lines for part in parts]),
+        values=np.concatenate([part.values for part in parts]),
+        epochs=np.concatenate([part.epochs for part in parts]),
+        conics=np.concatenate(conics) if any(p.conics is not None for p in parts) else None,
+    )

@@ -1,4 +1,4 @@
-"""A file as numbered lines of text, whatever its compression, encoding and line ends."""
+"""A file as bytes or as numbered lines, whatever its compression, encoding and line ends."""
 
 import bz2
 import codecs
@@ -8,16 +8,21 @@ import lzma
 import re
 import warnings
 import zlib
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import BinaryIO, NamedTuple
 
 from jaxsec.errors import InputError
 
 Line = tuple[int, str]
 Progress = Callable[[int, int], None]
 
-_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_UNPACKERS: dict[bytes, Callable] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 # UTF-32's little-endian mark starts with UTF-16's, so the order matters.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -26,7 +31,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_OFFICE_FILES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
@@ -34,54 +38,70 @@ _INVISIBLE = str.maketrans("\xa0\u202f\u2009", "   ", "\ufeff\u200b\u200e\u200f"
 _LINES_PER_REPORT = 20_000
 
 
-def numbered_lines(
-    path: Path, encoding: str | None, progress: Progress | None
-) -> Generator[Line, None, None]:
-    """(number from 1, text without its line end). `progress` counts bytes as they are on disk."""
+class Source(NamedTuple):
+    """An unpacked stream, its first bytes, and a function that reports how far it is read."""
+
+    stream: BinaryIO
+    start: bytes
+    report: Callable[[], None]
+
+    def lines(self, encoding: str | None) -> Iterator[Line]:
+        """(number from 1, text without its line end)."""
+        codec, warned = _encoding_of(self.start, encoding), False
+        sample = self.start.decode(codec, "replace").rstrip("\x00")
+        if len(_CONTROL.findall(sample)) > len(sample) / 50:
+            raise InputError("this is not a text file: save the table as CSV, or check --encoding.")
+        text = io.TextIOWrapper(self.stream, codec, errors="surrogateescape")
+        try:
+            for number, line in enumerate(text, 1):
+                if not line.isascii():
+                    if undecoded := _UNDECODED.search(line):
+                        if not warned:
+                            _report_code_page(number, line, undecoded.start(), encoding)
+                        line, warned = _as_western(line), True
+                    line = line.translate(_INVISIBLE)
+                if "\x1b" in line or "\x00" in line:
+                    line = _COLOUR_CODE.sub("", line).replace("\x00", "")
+                if number % _LINES_PER_REPORT == 0:
+                    self.report()
+                yield number, line.rstrip("\n\x1a")
+        finally:
+            # Left alone, it would close the stream.
+            if not text.closed:
+                text.detach()
+
+    def content(self) -> io.BytesIO:
+        """All of the bytes, also after some lines were read."""
+        self.stream.seek(0)
+        return io.BytesIO(self.stream.read())
+
+
+@contextmanager
+def opened(path: Path, progress: Progress | None = None) -> Iterator[Source]:
+    """Whatever goes wrong within names the file. `progress` counts bytes as they are on disk."""
+    report = progress or (lambda done, size: None)
     try:
         with path.open("rb") as file:
-            stored = file if file.seekable() else io.BytesIO(file.read())
+            stream = stored = file if file.seekable() else io.BytesIO(file.read())
             size = stored.seek(0, io.SEEK_END)
-            with _as_text(stored, encoding) as text:
-                warned = False
-                for number, line in enumerate(text, 1):
-                    if not line.isascii():
-                        if undecoded := _UNDECODED.search(line):
-                            if not warned:
-                                _report_code_page(number, line, undecoded.start(), encoding)
-                            line, warned = _as_western(line), True
-                        line = line.translate(_INVISIBLE)
-                    if "\x1b" in line or "\x00" in line:
-                        line = _COLOUR_CODE.sub("", line).replace("\x00", "")
-                    if progress and number % _LINES_PER_REPORT == 0:
-                        progress(stored.tell(), size)
-                    yield number, line.rstrip("\n\x1a")
+            for magic, unpack in _UNPACKERS.items():
+                stream = unpack(stream) if re.match(magic, _start_of(stream)) else stream
+            yield Source(stream, _start_of(stream), lambda: report(stored.tell(), size))
+    except InputError as error:
+        problem = str(error)
     except UnicodeError as error:
-        raise InputError(f"the text cannot be decoded ({error}): check --encoding.") from None
+        problem = f"the text cannot be decoded ({error}): check --encoding."
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
-        raise InputError(f"the compressed data are damaged ({error}): fetch it again.") from None
+        problem = f"the compressed data are damaged ({error}): fetch it again."
     except OSError as error:
-        raise InputError(f"cannot read it ({error.strerror or error}): check the path.") from None
-    if progress:
-        progress(size, size)
+        problem = f"cannot read it ({error.strerror or error}): check the path."
+    else:
+        report(size, size)
+        return
+    raise InputError(f"{path}: {problem}") from None
 
 
-def _as_text(stream: Any, encoding: str | None) -> io.TextIOWrapper:
-    start = _start_of(stream)
-    for magic, unpack in _UNPACKERS.items():
-        if start.startswith(magic):
-            stream = unpack(stream)
-            start = _start_of(stream)
-    if start.startswith(_OFFICE_FILES):
-        raise InputError("this is a workbook or a zip archive: save it as CSV, or unpack it.")
-    encoding = _encoding_of(start, encoding)
-    sample = start.decode(encoding, "replace").rstrip("\x00")
-    if len(_CONTROL.findall(sample)) > len(sample) / 50:
-        raise InputError("this is not a text file: save the table as CSV, or check --encoding.")
-    return io.TextIOWrapper(stream, encoding, errors="surrogateescape")
-
-
-def _start_of(stream: Any) -> bytes:
+def _start_of(stream: BinaryIO) -> bytes:
     stream.seek(0)
     start = stream.read(4096)
     stream.seek(0)

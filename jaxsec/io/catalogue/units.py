@@ -5,7 +5,10 @@ import re
 
 import erfa
 
+from jaxsec.errors import InputError
+
 AU_KM = erfa.DAU / 1000
+DEGREE = math.pi / 180
 _SOLAR_RADIUS_KM = 695_700  # IAU 2015 Resolution B3.
 
 
@@ -41,7 +44,7 @@ FACTORS = {
         for time in _TIMES
         for spelling in ("{}{}", "{}per{}", "{}p{}", "{}{}1")
     },
-    "angle": _spelled({"deg degs degree degrees": math.pi / 180, "rad radian radians": 1.0}),
+    "angle": _spelled({"deg degs degree degrees": DEGREE, "rad radian radians": 1.0}),
     "number": _spelled({"1 none unitless dimensionless": 1.0}),
 }
 EXAMPLES = {
@@ -52,7 +55,7 @@ EXAMPLES = {
     "number": "no unit",
     "date": "JD, MJD or a calendar date",
 }
-_DATE_UNIT = re.compile(r"(m?jd|tdb|tt|utc?|cal|days?|d|iso|yyyymmdd)+")
+_DATE_UNIT = re.compile(r"(m?jd|jed|tdb|tdt|tai|tt|utc?|cal|days?|d|iso|yyyymmdd)+")
 
 
 def factor_of(unit: str, dimension: str) -> float | None:
@@ -60,3 +63,17 @@ def factor_of(unit: str, dimension: str) -> float | None:
     if dimension == "date":
         return 1.0 if _DATE_UNIT.fullmatch(unit) else None
     return FACTORS.get(dimension, {}).get(unit)
+
+
+def unit_factors(units: str) -> dict[str, float]:
+    """The factors of length, time and speed for "km-s", or of length alone for "km"."""
+    length, *rest = re.split(r"[-/, ]+", units.strip().lower(), maxsplit=1)
+    if length not in _LENGTHS or (rest and rest[0] not in _TIMES):
+        raise InputError(
+            f"--units {units} is unknown: join a length ({EXAMPLES['length']}) and a time "
+            f"({EXAMPLES['time']}), as in au-d or km-s."
+        )
+    factors = {"length": _LENGTHS[length]}
+    if rest:
+        factors |= {"time": _TIMES[rest[0]], "speed": _LENGTHS[length] / _TIMES[rest[0]]}
+    return factors

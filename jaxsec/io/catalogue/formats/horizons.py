@@ -1,6 +1,5 @@
 """JPL Horizons tables of elements or vectors, in CSV or in blocks of lines."""
 
-import math
 import re
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,13 +8,10 @@ from dataclasses import dataclass, field, replace
 import erfa
 
 from jaxsec.errors import InputError
-from jaxsec.io.catalogue.assemble import assemble, concatenate
-from jaxsec.io.catalogue.equator import to_ecliptic
-from jaxsec.io.catalogue.layout import Row, fixed_layout
-from jaxsec.io.catalogue.options import Centre, Options, unit_factors
 from jaxsec.io.catalogue.source import Line
+from jaxsec.io.catalogue.table import Row, Table, miscount
 from jaxsec.io.catalogue.units import AU_KM
-from jaxsec.orbits.catalogue import Catalogue
+from jaxsec.orbits.catalogue import Centre
 
 _ELEMENTS = {"a": "A", "e": "EC", "i": "IN", "node": "OM", "peri": "W", "M": "MA"}
 _VECTORS = {"x": "X", "y": "Y", "z": "Z", "vx": "VX", "vy": "VY", "vz": "VZ"}
@@ -26,14 +22,13 @@ _LABELLED = re.compile(r"([A-Za-z_]+) *= *(?![A-Za-z_]+ *=)(\S*)")
 _DATE_LINE = re.compile(r"(\S+) += +(A\.D\.|B\.C\.)")
 # A spreadsheet pads and quotes the lines around the table.
 _PADDING = ' \t",;'
-# GMs this close, as those of two minor planets are, give the same orbit to the digits that count.
-_SAME_GM = 1e-7
 
 
 @dataclass
-class _Table:
-    """The lines from $$SOE to $$EOE, and the settings and column labels above them."""
+class _Output:
+    """The lines from $$SOE to $$EOE, and the text, settings and column labels above them."""
 
+    notes: list[str] = field(default_factory=list)
     settings: dict[str, str] = field(default_factory=dict)
     legend: list[str] = field(default_factory=list)
     body: list[Line] = field(default_factory=list)
@@ -49,27 +44,19 @@ def is_horizons(head: Sequence[Line]) -> bool:
     return any(_SIGN.match(text) for _, text in head)
 
 
-def read_horizons(lines: Iterable[Line], options: Options) -> Catalogue:
-    """Every table in the file, in the J2000 ecliptic."""
-    parts = [_read_table(table, options) for table in _tables(lines) if table.body]
+def read_horizons(lines: Iterable[Line]) -> list[Table]:
+    """Every table in the file, about whichever centre."""
+    parts = [_read_table(output) for output in _outputs(lines) if output.body]
     if not parts:
         raise InputError(
             "this Horizons output has no rows between $$SOE and $$EOE: ask it for a table of "
             "osculating elements or of vectors."
         )
-    first = parts[0]
-    for part in parts:
-        same_gm = math.isclose(part.gm or 0, first.gm or 0, rel_tol=_SAME_GM)
-        if (part.kind, part.centre) != (first.kind, first.centre) or not same_gm:
-            raise InputError(
-                f"the table at line {part.lines[0]} differs from the first in its type, centre "
-                "or Keplerian GM: save it apart, or ask for vectors about one centre."
-            )
-    return concatenate(parts)
+    return parts
 
 
-def _tables(lines: Iterable[Line]) -> Iterator[_Table]:
-    table, inside = _Table(), False
+def _outputs(lines: Iterable[Line]) -> Iterator[_Output]:
+    table, inside = _Output(), False
     for number, raw in lines:
         text = raw.strip(_PADDING)
         if not text:
@@ -79,7 +66,8 @@ def _tables(lines: Iterable[Line]) -> Iterator[_Table]:
                 table.body.append((number, text))
                 continue
             yield replace(table, closed=text.startswith("$$EOE"))
-            table, inside = _Table(), False
+            table, inside = _Output(), False
+        table.notes.append(text)
         if text.startswith("$$SOE"):
             inside = True
         elif setting := _SETTING.match(text):
@@ -91,8 +79,12 @@ def _tables(lines: Iterable[Line]) -> Iterator[_Table]:
     yield table
 
 
-def _read_table(table: _Table, options: Options) -> Catalogue:
-    centre, equatorial = _centre_of(table), _is_equatorial(table)
+def _read_table(table: _Output) -> Table:
+    origin = table.setting("Center body name")
+    if (site := table.settings.get("Center-site name", "BODY CENTER")).upper() != "BODY CENTER":
+        origin += f", {site}"
+    if not (kind := table.settings.get("Output type", "GEOMETRIC")).upper().startswith("GEOMETRIC"):
+        raise InputError(f"this Horizons table holds {kind}: ask for geometric states.")
     labels = re.findall(r"\w+", " ".join(table.legend))
     wanted = next((w for w in (_ELEMENTS, _VECTORS) if set(w.values()) <= set(labels)), None)
     if wanted is None:
@@ -103,27 +95,12 @@ def _read_table(table: _Table, options: Options) -> Catalogue:
     units = table.setting("Output units").split(",")[0].upper()
     if units not in ("AU-D", "KM-S", "KM-D"):
         raise InputError(f"the Horizons units {units!r} are unknown: ask for AU-D or KM-S.")
-    indices = {role: k for k, role in enumerate(["epoch", *wanted])}
-    layout = fixed_layout("Horizons", indices, unit_factors(units), centre, options, _gm_of(table))
-    catalogue = assemble(layout, _rows(table, ["JD", *wanted.values()]))
-    return to_ecliptic(catalogue) if equatorial else catalogue
+    rows, centre = _rows(table, ["JD", *wanted.values()]), _CENTRES.get(origin.lower())
+    frame = (_gm_of(table), _is_equatorial(table), origin)
+    return Table("Horizons", ["name", "epoch", *wanted], rows, centre, units, table.notes, *frame)
 
 
-def _centre_of(table: _Table) -> Centre:
-    body = table.setting("Center body name")
-    site = table.settings.get("Center-site name", "BODY CENTER")
-    if body.lower() not in _CENTRES or site.upper() != "BODY CENTER":
-        raise InputError(
-            f"this Horizons table is centred on {body}, {site}: ask for the centre of the Sun "
-            "(500@10) or the solar system barycentre (500@0)."
-        )
-    output = table.settings.get("Output type", "GEOMETRIC")
-    if not output.upper().startswith("GEOMETRIC"):
-        raise InputError(f"this Horizons table holds {output}: ask for geometric states.")
-    return _CENTRES[body.lower()]
-
-
-def _is_equatorial(table: _Table) -> bool:
+def _is_equatorial(table: _Output) -> bool:
     """Horizons names the plane in the frame's line, or, before 2021, in a line of its own."""
     frame, plane = table.setting("Reference frame"), table.settings.get("Coordinate systm", "")
     if frame.startswith("Ecliptic of J2000"):
@@ -142,7 +119,7 @@ def _is_equatorial(table: _Table) -> bool:
     )
 
 
-def _gm_of(table: _Table) -> float | None:
+def _gm_of(table: _Output) -> float | None:
     text = table.settings.get("Keplerian GM") or table.settings.get("System GM")
     if text is None:
         return None
@@ -154,36 +131,36 @@ def _gm_of(table: _Table) -> float | None:
     return float(found[1]) * time**2 / length**3
 
 
-def _rows(table: _Table, labels: list[str]) -> list[Row]:
+def _rows(table: _Output, labels: list[str]) -> list[Row]:
     name = table.settings.get("Target body name", "")
     delimiter = re.search(r"[,;\t]", table.legend[0])
     records = _csv_records(table, delimiter[0]) if delimiter else _block_records(table)
     rows: list[Row] = [
-        (number, name, [record.get(label, "") for label in labels], fault)
+        (number, [name, *(record.get(label, "") for label in labels)], fault)
         for number, record, fault in records
     ]
     if not table.closed:
-        number, _, cells, fault = rows[-1]
+        number, cells, fault = rows[-1]
         warnings.warn(
             f"the Horizons table stops at line {table.body[-1][0]} with no $$EOE: rows may be "
             "missing.",
             stacklevel=2,
         )
         # Without its exponent a number would still read as one.
-        if not all(re.search(r"E[+-]\d\d", cell) for cell in cells[1:]):
-            rows[-1] = (number, name, cells, fault or "the row is cut short")
+        if not all(re.search(r"E[+-]\d\d", cell) for cell in cells[2:]):
+            rows[-1] = (number, cells, fault or "the row is cut short")
     return rows
 
 
-def _csv_records(table: _Table, delimiter: str) -> Iterator[tuple[int, dict[str, str], str]]:
+def _csv_records(table: _Output, delimiter: str) -> Iterator[tuple[int, dict[str, str], str]]:
     labels = ["JD", *(label.strip(_PADDING) for label in table.legend[0].split(delimiter)[1:])]
     for number, text in table.body:
         cells = [cell.strip(_PADDING) for cell in text.split(delimiter)]
-        fault = f"the row has {len(cells)} cells for {len(labels)} columns"
+        fault = miscount(len(cells), len(labels))
         yield number, dict(zip(labels, cells, strict=False)), fault * (len(cells) != len(labels))
 
 
-def _block_records(table: _Table) -> Iterator[tuple[int, dict[str, str], str]]:
+def _block_records(table: _Output) -> Iterator[tuple[int, dict[str, str], str]]:
     """A date line, then lines of "X = 1 Y = 2", or of bare numbers in the legend's order."""
     labels = " ".join(table.legend[1:]).split()
     records: list[tuple[int, dict[str, str], list[str]]] = []
@@ -202,6 +179,6 @@ def _block_records(table: _Table) -> Iterator[tuple[int, dict[str, str], str]]:
         elif len(record) > 1:
             yield number, record, ""
         else:
-            fault = f"the row has {len(bare)} numbers for {len(labels)} labels"
+            fault = miscount(len(bare), len(labels))
             record.update(zip(labels, bare, strict=False))
             yield number, record, fault * (len(bare) != len(labels))

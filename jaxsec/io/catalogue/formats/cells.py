@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from jaxsec.io.catalogue.numbers import is_number
@@ -46,13 +46,24 @@ def header_splits(text: str) -> Iterator[tuple[str, list[str]]]:
     yield SPACES, _LABEL.findall(text)
 
 
-def records(lines: Iterable[Line], delimiter: str, width: int) -> Iterator[tuple[int, list[str]]]:
-    """(line, cells) of every row. Blank rows, rules and comments are not rows."""
+def rows_that_fit(lines: Sequence[str], delimiter: str, labels: Sequence[str]) -> int:
+    """How many of the first lines have a cell for each label."""
+    rows = records(enumerate(lines[:50]), delimiter, len(labels), [])
+    return sum(len(cells) == len(labels) for _, cells in rows)
+
+
+def records(
+    lines: Iterable[Line], delimiter: str, width: int, notes: list[str]
+) -> Iterator[tuple[int, list[str]]]:
+    """(line, cells) of every row. Blank rows and rules are none, and comments go to `notes`."""
     lines = iter(lines)
     ahead: deque[Line] = deque()
     while line := (ahead.popleft() if ahead else next(lines, None)):
         number, text = line
-        if _NO_CONTENT.fullmatch(text) or _is_comment(text.lstrip(), delimiter, width):
+        if _NO_CONTENT.fullmatch(text):
+            continue
+        if _is_comment(text.lstrip(), delimiter, width):
+            notes.append(text)
             continue
         cells = split(text, delimiter)
         if cells and cells[-1].endswith("\n"):

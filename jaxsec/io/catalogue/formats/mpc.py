@@ -3,35 +3,27 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from jaxsec.io.catalogue.assemble import assemble
 from jaxsec.io.catalogue.dates import PACKED_DATE
-from jaxsec.io.catalogue.layout import Row, fixed_layout
-from jaxsec.io.catalogue.options import Options, unit_factors
 from jaxsec.io.catalogue.source import Line
-from jaxsec.orbits.catalogue import Catalogue
+from jaxsec.io.catalogue.table import Row, Table
 
 # The blanks between the fields show that no character was lost or added. An a of 1000 au or more
 # may take the blank before it.
 _PLANET = re.compile(r".{19} (.{4}\S) (.{9})  (.{9})  (.{9})  (.{9})  (.{9}) .{11}(.{12})(?!\S)")
-_PLANET_ROLES = ("epoch", "M", "peri", "node", "i", "e", "a")
+_PLANET_LABELS = ("name", "epoch", "M", "peri", "node", "i", "e", "a")
 _PLANET_SIGN = re.compile(rf".{{19}} {PACKED_DATE} [ \d-]{{3}}\.[ \d]{{5}}  [ \d]{{3}}\.")
 _COMET = re.compile(r".{12}  (.{15}) (.{9})  (.{8})  (.{8})  (.{8})  (.{8})(?:  (.{8})| *$)")
-_COMET_ROLES = ("tp", "q", "e", "peri", "node", "i", "epoch")
-_COMET_SIGN = re.compile(r"[ \d]{4}[ACDIPX].{7}  \d{4} [01]\d [ \d]\d\.[ \d]{4} [ \d]\d\.")
+_COMET_LABELS = ("name", "tp", "q", "e", "peri", "node", "i", "epoch")
+_COMET_SIGN = re.compile(r"[ \d]{4}[ACDIPX].{7}  [ \d-]{3}\d [ 01]\d [ \d]\d\.[ \d]{4} [ \d]\d\.")
 _HEADING = re.compile(r"\s*(-{20,}\s*$|Des'n\s)")
 
 
-def is_mpc(head: Sequence[Line]) -> bool:
-    return any(_starts_record(text) for _, text in head)
-
-
-def _starts_record(text: str) -> bool:
-    return bool(_PLANET_SIGN.match(text) or _COMET_SIGN.match(text))
-
-
-def read_mpc(head: Sequence[Line], lines: Iterable[Line], options: Options) -> Catalogue:
-    """Heliocentric elements in the J2000 ecliptic, at epochs in TT."""
-    first, record = next(line for line in head if _starts_record(line[1]))
+def read_mpc(head: Sequence[Line], lines: Iterable[Line]) -> Table | None:
+    """Heliocentric elements in the J2000 ecliptic, or None for another format."""
+    records = (line for line in head if _PLANET_SIGN.match(line[1]) or _COMET_SIGN.match(line[1]))
+    first, record = next(records, (0, ""))
+    if not first:
+        return None
     header_end = _header_end([line for line in head if line[0] < first])
     body = (
         (number, text)
@@ -39,11 +31,8 @@ def read_mpc(head: Sequence[Line], lines: Iterable[Line], options: Options) -> C
         if number > header_end and text.strip() and text[0] != "#" and not _HEADING.match(text)
     )
     if _PLANET_SIGN.match(record):
-        roles, rows = _PLANET_ROLES, _planet_rows(body)
-    else:
-        roles, rows = _COMET_ROLES, _comet_rows(body)
-    indices = {role: k for k, role in enumerate(roles)}
-    return assemble(fixed_layout("MPC", indices, unit_factors("au"), "sun", options), rows)
+        return Table("MPC", _PLANET_LABELS, _planet_rows(body), "sun", "au")
+    return Table("MPC", _COMET_LABELS, _comet_rows(body), "sun", "au")
 
 
 def _header_end(leading: list[Line]) -> int:
@@ -60,20 +49,20 @@ def _header_end(leading: list[Line]) -> int:
 def _planet_rows(lines: Iterable[Line]) -> Iterator[Row]:
     for number, text in lines:
         if fields := _PLANET.match(text):
-            yield number, text[166:194].strip() or text[:7].strip(), fields.groups(), ""
+            yield number, (text[166:194].strip() or text[:7], *fields.groups()), ""
         else:
-            yield number, _packed_name(text[:8]), (), _fault(text, 103)
+            yield number, [_packed_name(text[:8])], _fault(text, 103)
 
 
 def _comet_rows(lines: Iterable[Line]) -> Iterator[Row]:
     for number, text in lines:
         if fields := _COMET.match(text):
-            *cells, epoch = fields.groups("")
-            # An unperturbed orbit has no epoch: it is the same ellipse at its perihelion.
-            cells.append(epoch.strip() or cells[0])
-            yield number, text[102:158].strip() or text[:12].strip(), cells, ""
+            date, *cells, epoch = fields.groups("")
+            tp, name = date[:4].strip().zfill(4) + date[4:], text[102:158].strip() or text[:12]
+            # An unperturbed orbit has no epoch: it is the same conic at its perihelion.
+            yield number, (name, tp, *cells, epoch.strip() or tp), ""
         else:
-            yield number, _packed_name(text[:13]), (), _fault(text, 79)
+            yield number, [_packed_name(text[:13])], _fault(text, 79)
 
 
 def _packed_name(start: str) -> str:

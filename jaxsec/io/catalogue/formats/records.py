@@ -1,0 +1,123 @@
+"""JSON: the MPC's catalogues, the answers of JPL's APIs, and anyone's list of records."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
+
+from jaxsec.errors import InputError
+from jaxsec.io.catalogue.formats.horizons import read_horizons
+from jaxsec.io.catalogue.source import Line
+from jaxsec.io.catalogue.table import Row, Table, miscount
+
+_Record = dict[str, Any]
+
+_LINES_PER_READ, _SAMPLE_RECORDS = 50_000, 1000
+# The MPC's API puts its status code after the answer.
+_BETWEEN_RECORDS = re.compile(r"[\s,\[\]\d]*")
+# Numbers keep their digits, and an identifier such as 1E5 its spelling.
+_DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+_MPC_LABELS = ("name", "Epoch", "a", "Perihelion_dist", "e", "i", "Node", "Peri", "M", "Tp")
+
+
+def read_json(lines: Iterator[Line]) -> list[Table]:
+    """The tables of one object, of a list of objects, or of an object on each line."""
+    records = _records(lines)
+    sample = list(islice(records, _SAMPLE_RECORDS))
+    first, records = sample[0] if sample else {}, chain(sample, records)
+    if isinstance(first.get("result"), str):
+        text = "\n".join(str(record.get("result")) for record in records)
+        return read_horizons(enumerate(text.splitlines(), 1))
+    labels = first.get("fields", first.get("columns"))
+    if isinstance(labels, list) and isinstance(first.get("data"), list) and len(sample) == 1:
+        rows: Iterator[Row] = (
+            _listed(n, cells, len(labels)) for n, cells in enumerate(first["data"], 1)
+        )
+        if "Small-Body" in str(first.get("signature")):
+            return [Table("SBDB", _cells(labels), rows, "sun", "au")]
+        return [Table("JSON", _cells(labels), rows)]
+    if "orbit" in first and "object" in first:
+        labels = ["name", "epoch", "equinox", "a", "q", "e", "i", "om", "w", "ma", "tp"]
+        return [Table("SBDB", labels, _rows(map(_sbdb_object, records), labels), "sun", "au")]
+    if first.keys() & {"mpc_orb", "epoch_data"}:
+        labels = ["name", "epoch (MJD)", "q", "e", "i", "node", "argperi", "peri_time (MJD)"]
+        rows = _rows(map(_mpc_orbit, records), [label.split()[0] for label in labels])
+        return [Table("MPC", labels, rows, "sun", "au")]
+    keys = list(dict.fromkeys(chain.from_iterable(sample)))
+    if {"Principal_desig", "Designation_and_name"} & {*keys} and {"Peri", "Node"} <= {*keys}:
+        return [Table("MPC", _MPC_LABELS, _rows(map(_mpc, records), _MPC_LABELS), "sun", "au")]
+    if sum(isinstance(value, str) for value in first.values()) < 2 or "message" in first:
+        raise InputError(
+            "this JSON holds no orbits from the MPC, SBDB or Horizons, and is no list of records "
+            'such as {"a": 40, "e": 0.1, …}: save the orbits as CSV.'
+        )
+    return [Table("JSON", keys, _rows(records, keys))]
+
+
+def _records(lines: Iterator[Line]) -> Iterator[_Record]:
+    """The outermost objects, one at a time: the MPC's list takes gigabytes when it is whole."""
+    text, count, failure = "", _LINES_PER_READ, ""
+    while more := [line for _, line in islice(lines, count)]:
+        text, start = "\n".join([text, *more]), 0
+        while (gap := _BETWEEN_RECORDS.match(text, start)) and (start := gap.end()) < len(text):
+            try:
+                record, start = _DECODER.raw_decode(text, start)
+            except (json.JSONDecodeError, RecursionError) as error:
+                # It may only go on in the next lines.
+                near = text[max(getattr(error, "pos", 0) - 30, 0) :][:50]
+                failure, count = " ".join(near.split()), max(count, text.count("\n", start))
+                break
+            yield record if isinstance(record, dict) else {}
+        text = text[start:]
+    if text:
+        raise InputError(f"this JSON is broken or cut short near {failure!r}: fetch it again.")
+
+
+def _cells(values: Iterable[object]) -> list[str]:
+    return ["" if value is None else str(value) for value in values]
+
+
+def _listed(number: int, cells: object, width: int) -> Row:
+    cells = cells if isinstance(cells, list) else []
+    return number, _cells(cells), "" if len(cells) == width else miscount(len(cells), width)
+
+
+def _rows(records: Iterable[_Record], labels: Sequence[str]) -> Iterator[Row]:
+    return ((n, _cells(map(record.get, labels)), "") for n, record in enumerate(records, 1))
+
+
+def _sbdb_object(answer: _Record) -> _Record:
+    """An answer with no orbit, such as "not found", becomes a row with no values."""
+    try:
+        values = {element["name"]: element["value"] for element in answer["orbit"]["elements"]}
+        return answer["orbit"] | values | {"name": answer["object"].get("fullname")}
+    except (KeyError, TypeError, AttributeError):
+        return {}
+
+
+def _mpc_orbit(answer: _Record) -> _Record:
+    """The mpc_orb format, alone or as the MPC's API wraps it."""
+    try:
+        orbit = answer["mpc_orb"][0] if "mpc_orb" in answer else answer
+        comet, names = orbit["COM"], orbit.get("designation_data", {})
+        name = names.get("name") or names.get("unpacked_primary_provisional_designation")
+        values = zip(comet["coefficient_names"], comet["coefficient_values"], strict=False)
+        return {"name": name, "epoch": orbit["epoch_data"]["epoch"], **dict(values)}
+    except (LookupError, TypeError, AttributeError):
+        return {}
+
+
+def _mpc(record: _Record) -> _Record:
+    def date(*keys: str) -> str:
+        year, month, day = _cells(map(record.get, keys))
+        return year and f"{year.zfill(4)} {month} {day}"
+
+    if "Year_of_perihelion" in record:
+        record["Tp"] = date("Year_of_perihelion", "Month_of_perihelion", "Day_of_perihelion")
+        # An unperturbed orbit has no epoch: it is the same conic at its perihelion.
+        record["Epoch"] = date("Epoch_year", "Epoch_month", "Epoch_day") or record["Tp"]
+    title = record.get("Name") or record.get("Principal_desig")
+    words = _cells([record.get("Number"), title or record.get("Designation_and_name")])
+    record["name"] = " ".join(words)
+    return record
