@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import jaxsec as js
 from jaxsec.cli import files
 from jaxsec.cli.options import A1, E1, Gm, Mu, Preset
 from jaxsec.cli.progress import progress_bar
@@ -13,7 +14,7 @@ _BLOCK = 20_000
 
 
 def mean(
-    file: Annotated[Path, typer.Argument(help="An MPC, SBDB or Horizons file, or a plain table.")],
+    file: Annotated[Path, typer.Argument(help="Orbits from the MPC, JPL or AstDyS, or a table.")],
     system: Preset = None,
     gm: Gm = None,
     mu: Mu = None,
@@ -29,9 +30,13 @@ def mean(
     encoding: files.Encoding = None,
     decimal: files.Decimal = None,
     columns: files.Columns = None,
+    primary: files.Primary = None,
+    secondary: files.Secondary = None,
+    masses: files.Masses = None,
 ) -> None:
     """Mean elements, precession rates and a status for every orbit in a file.
 
+    The rates are those of the moment. `jaxsec proper` gives the long-term frequencies.
     A file with epochs is taken to orbit the giant planets, unless --system says otherwise.
     """
     import numpy as np
@@ -39,34 +44,33 @@ def mean(
     from jaxsec.io.figures import check_table_and_figure, save_figure
     from jaxsec.io.results import mean_columns, rate_unit
     from jaxsec.io.table import write_table
-    from jaxsec.orbits.rows import catalogue_states
-    from jaxsec.secular.screening import shape_of
-    from jaxsec.status import Status
-    from jaxsec.theories.interface import mean_elements
+    from jaxsec.orbits.rows import size_and_shape
 
     check_table_and_figure(out, plot)
-    catalogue = files.read(
-        file, [out, plot], centre=centre, units=units, angles=angles, encoding=encoding,
-        decimal=decimal, columns=columns,
+    catalogue, chosen = files.load(
+        file, [out, plot], system, gm, mu, a1, e1, centre=centre, units=units, angles=angles,
+        encoding=encoding, decimal=decimal, columns=columns, primary=primary, secondary=secondary,
+        masses=masses,
     )  # fmt: skip
-    chosen = files.system_from(system, catalogue, gm, mu, a1, e1)
-    rows = catalogue_states(chosen, catalogue)
+    rows = js.catalogue_states(chosen, catalogue)
     orbits = files.in_blocks(
         len(catalogue),
         _BLOCK,
-        lambda block: mean_elements(chosen, rows.states[block], rows.t[block])._replace(
+        lambda block: js.mean_elements(chosen, rows.states[block], rows.t[block])._replace(
             states=None
         ),
     )
-    orbits = orbits._replace(status=np.where(rows.status == Status.OK, orbits.status, rows.status))
+    orbits = orbits._replace(
+        status=np.where(rows.status == js.Status.OK, orbits.status, rows.status)
+    )
     with progress_bar("Writing") as report:
         table = mean_columns(chosen, catalogue, orbits)
         write_table(out, table, report if len(catalogue) > _BLOCK else None)
     if plot:
         from jaxsec.plots.objects import plot_objects
 
-        inverse_a, e, _ = shape_of(rows.states / np.repeat([1, chosen.gm**0.5], 3))
-        save_figure(plot_objects(chosen, catalogue.names, 1 / inverse_a, e, orbits.status), plot)
-    print(f"{len(catalogue):,} rows ({catalogue.format}) around {chosen.name or 'the binary'}")
-    print(files.status_counts(orbits.status))
+        a, e = size_and_shape(chosen, rows.states)
+        save_figure(plot_objects(chosen, catalogue.names, a, e, orbits.status), plot)
+    print(files.heading(catalogue, chosen), files.status_counts(orbits.status), sep="\n")
     print(f"Wrote {out}{f' and {plot}' if plot else ''}. Rates are in {rate_unit(chosen)[0]}.")
+    print("They are those of the moment: `jaxsec proper` gives the long-term frequencies.")

@@ -1,13 +1,14 @@
 """Options that several commands share."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from jaxsec.errors import InputError
 
 if TYPE_CHECKING:
+    from jaxsec.orbits.planets import Planets
     from jaxsec.orbits.system import System
 
 _PANEL = "System"
@@ -15,7 +16,7 @@ Preset = Annotated[
     str | None,
     typer.Option(
         "--system",
-        help="sun-jupiter (the default), pluto-charon or kepler-16; `mean` and `propagate` also "
+        help="sun-jupiter (the default), pluto-charon or kepler-16; commands that read a file also "
         "take giant-planets. The options below change its numbers.",
         rich_help_panel=_PANEL,
     ),
@@ -44,7 +45,7 @@ def binary_from(
     if key not in PRESETS:
         raise InputError(
             f"--system {preset} is not a binary: choose from {', '.join(PRESETS)}. "
-            "`mean` and `propagate` also take giant-planets."
+            "The commands that read a file also take giant-planets."
         )
     base = PRESETS[key]
     return replace(
@@ -57,7 +58,7 @@ def binary_from(
     )
 
 
-def _truncation(meaning: str) -> Any:
+def _truncation(meaning: str) -> object:
     return typer.Option(help=meaning, rich_help_panel="Normal form")
 
 
@@ -78,7 +79,7 @@ Eccentricity = Annotated[
 ]
 
 
-def orbit_size(system: Any, a: float | None, e: float | None) -> tuple[float, float]:
+def orbit_size(system: "System | Planets", a: float | None, e: float | None) -> tuple[float, float]:
     """a and e, by default those of the paper's second example, scaled to the system."""
     from jaxsec.orbits.system import SUN_JUPITER, System, check_distance
 

@@ -9,7 +9,7 @@ from jaxsec.cli import files, options
 from jaxsec.errors import InputError
 
 
-def _angle(flag: str, meaning: str) -> Any:
+def _angle(flag: str, meaning: str) -> object:
     return typer.Option(flag, help=f"{meaning}, in degrees.", rich_help_panel="Orbit")
 
 
@@ -57,6 +57,9 @@ def propagate(
     encoding: files.Encoding = None,
     decimal: files.Decimal = None,
     columns: files.Columns = None,
+    primary: files.Primary = None,
+    secondary: files.Secondary = None,
+    masses: files.Masses = None,
 ) -> None:
     """Propagate one orbit and compare it with direct integration, or all orbits of a file.
 
@@ -82,23 +85,20 @@ def propagate(
     form = {name: value for name, value in form.items() if value is not None}
     orbit = {"a": a, "e": e, "i": i, "node": node, "peri": peri, "M": mean_anomaly}
     reading = {"centre": centre, "units": units, "angles": angles, "encoding": encoding}
-    reading |= {"decimal": decimal, "columns": columns}
+    reading |= {"decimal": decimal, "columns": columns, "masses": masses}
     if file is None:
-        if _any(reading):
-            raise InputError(f"--{_any(reading)} is for reading a file: give the FILE too.")
+        if flag := files.first_given(reading | {"primary": primary, "secondary": secondary}):
+            raise InputError(f"--{flag} is for reading a file: give the FILE too.")
         chosen = files.system_from(system, None, gm, mu, a1, e1)
         table, figure, summary = one_orbit(chosen, orbit, form, compare, *run)
     else:
-        if flag := _any(orbit | form | {"compare": compare or None}):
+        if flag := files.first_given(orbit | form | {"compare": compare or None}):
             raise InputError(f"--{flag} is for one orbit: leave it out, or leave out the FILE.")
-        catalogue = files.read(file, [out, plot], **reading)
-        chosen = files.system_from(system, catalogue, gm, mu, a1, e1)
+        catalogue, chosen = files.load(
+            file, [out, plot], system, gm, mu, a1, e1, primary=primary, secondary=secondary,
+            **reading,
+        )  # fmt: skip
         table, figure, summary = whole_file(chosen, catalogue, *run)
     write_table(out, table)
     save_figure(figure, plot)
     print(*summary, f"Wrote {out} and {plot}", sep="\n")
-
-
-def _any(flags: dict[str, Any]) -> str | None:
-    """The name of an option that was given."""
-    return next((name for name, value in flags.items() if value is not None), None)
