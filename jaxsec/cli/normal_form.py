@@ -56,7 +56,7 @@ def normal_form(
     else:
         form = load_normal_form(load)
     name = "Z" if generator is None else f"chi_{generator}"
-    formula = formula_text(name, form.formula(generator), style, form.system.e1)
+    formula = formula_text(name, form.formula(generator), style)
     if save:
         save_normal_form(form, save)
         print(f"Wrote {save}", file=sys.stderr)

@@ -12,7 +12,7 @@ from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.system import System
 from jaxsec.symbolic import symbols as sym
 from jaxsec.symbolic.refined.functions import Hansen, Inclination, MeanBracket, Named, Radial, Step
-from jaxsec.symbolic.trees import distinct_nodes, summed_terms
+from jaxsec.symbolic.trees import distinct_nodes, free_symbols, summed_terms
 
 MOST_SUMMED_TERMS = 5_000_000
 # The least and the largest value of each index. They bound the tables that the functions build.
@@ -65,17 +65,6 @@ def as_expression(expression: object) -> sp.Expr:
     if expression in (sp.nan, sp.oo, -sp.oo):
         raise InputError(f"the formula is {expression}: look for a division by zero in it.")
     return expression
-
-
-def free_symbols(expression: sp.Basic) -> set[sp.Symbol]:
-    """As SymPy's, but with each distinct node visited once."""
-    found = set()
-    for node in distinct_nodes(expression, stop=sp.Sum):
-        if node.is_Symbol:
-            found.add(node)
-        elif isinstance(node, sp.Sum):
-            found |= free_symbols(node.function) - set(node.variables)
-    return found
 
 
 def check_expression(expression: sp.Expr, known: Collection[sp.Symbol]) -> sp.Expr:

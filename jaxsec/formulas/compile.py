@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 
 from jaxsec.errors import InputError
 from jaxsec.formulas import variables
-from jaxsec.formulas.checks import as_expression, check_expression, constants_of, free_symbols
+from jaxsec.formulas.checks import as_expression, check_expression, constants_of
 from jaxsec.formulas.evaluate import evaluate
 from jaxsec.formulas.variables import Scalar
 from jaxsec.orbits.checks import as_instants, as_states, check_single_state
@@ -21,7 +21,7 @@ from jaxsec.orbits.system import System
 from jaxsec.secular.normal_form import NormalForm
 from jaxsec.shapes import ArrayLike, Values
 from jaxsec.symbolic import symbols as sym
-from jaxsec.symbolic.trees import distinct_nodes, summed_terms
+from jaxsec.symbolic.trees import distinct_nodes, free_symbols, summed_terms
 
 State = Float[Array, "6"]
 

@@ -9,7 +9,7 @@ import sympy as sp
 from jaxtyping import Array, Float
 
 from jaxsec.errors import InputError
-from jaxsec.formulas.checks import as_expression, check_expression, constants_of, free_symbols
+from jaxsec.formulas.checks import as_expression, check_expression, constants_of
 from jaxsec.formulas.evaluate import evaluate
 from jaxsec.formulas.variables import SECULAR, shape_variables
 from jaxsec.orbits.planets import Planets
@@ -17,7 +17,7 @@ from jaxsec.orbits.system import System
 from jaxsec.shapes import Numbers
 from jaxsec.symbolic import symbols as sym
 from jaxsec.symbolic.refined.functions import Named
-from jaxsec.symbolic.trees import printed_size, summed_terms
+from jaxsec.symbolic.trees import free_symbols, printed_size, summed_terms
 from jaxsec.symbolic.vectors import in_vectors
 
 # The symbols and operations of a term. SymPy takes some seconds to rewrite this many.

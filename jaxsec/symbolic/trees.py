@@ -19,6 +19,17 @@ def distinct_nodes(expression: sp.Basic, stop: type | tuple[()] = ()) -> list[sp
     return list(seen)
 
 
+def free_symbols(expression: sp.Basic) -> set[sp.Symbol]:
+    """As SymPy's, but with each distinct node visited once."""
+    found = set()
+    for node in distinct_nodes(expression, stop=sp.Sum):
+        if node.is_Symbol:
+            found.add(node)
+        elif isinstance(node, sp.Sum):
+            found |= free_symbols(node.function) - set(node.variables)
+    return found
+
+
 def summed_terms(expression: sp.Basic) -> int:
     """How many terms the expression's `Sum`s stand for. Their limits must be numbers."""
     return sum(
