@@ -16,8 +16,8 @@ from jaxsec.symbolic.trees import distinct_nodes, free_symbols, printed_size, su
 
 FORMATS = ("text", "latex", "python")
 
-# Text and LaTeX repeat every part. This many symbols and operations make about 3 MB.
-_LONGEST_PRINTED = 1_000_000
+# Text and LaTeX repeat every part. This many symbols and operations make about 1.5 MB.
+_LONGEST_PRINTED = 450_000
 # Python takes the terms of a `Sum` one by one, at about a thousand a second.
 _MOST_LOOPED = 2000
 # Python cannot parse thousands of terms in one expression.
@@ -71,7 +71,7 @@ def _module(name: str, expression: sp.Expr) -> str:
     printer, arguments = _Python(expression), ", ".join(sorted(map(str, free_symbols(expression))))
     result = printer.doprint(expression)
     # NumPy's integers would overflow in a power.
-    floats = [f"{arguments}, = (1.0 * x for x in ({arguments},))"] if arguments else []
+    floats = [f"[{arguments}] = [1.0 * x for x in [{arguments}]]"]
     body = "\n    ".join([f"def {name}({arguments}):", *floats, *printer.lines, f"return {result}"])
     head = "import numpy\n"
     if printer.calls_arrays:

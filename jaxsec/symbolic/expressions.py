@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -17,7 +16,7 @@ ODD = ("phi1",)
 
 def to_expression(
     series: Series,
-    meanings: Mapping[str, Any] | None = None,
+    meanings: Mapping[str, sp.Expr] | None = None,
     *,
     column: int = 0,
     keep_sigma: bool = False,
@@ -51,7 +50,7 @@ def to_expression(
     # The real part of i^k exp(iθ) is cos θ, −sin θ, −cos θ, sin θ.
     quarters = (series.imaginary + series.exponents[:, np.isin(names, ODD)].sum(1)) % 4
     weights = (1 + signs[harmonic_of]) * np.array([1, -1, -1, 1])[quarters]
-    amplitudes: dict[tuple[int, Any], list[sp.Expr]] = {}
+    amplitudes: dict[tuple[int, type[sp.Function]], list[sp.Expr]] = {}
     powers_of = series.exponents[:, ~is_angle].tolist()
     for term in np.flatnonzero(weights):
         pieces = sp.Add.make_args(sp.sympify(series.coefficients[term, 0] * int(weights[term])))

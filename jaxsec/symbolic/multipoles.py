@@ -14,7 +14,7 @@ import numpy as np
 
 
 def mass_factor(degree: Any, mu: Any) -> Any:
-    """μ(1 − μ)[(1 − μ)ⁿ⁻¹ − (−μ)ⁿ⁻¹], for a number or a symbol."""
+    """μ(1 − μ)[(1 − μ)ⁿ⁻¹ − (−μ)ⁿ⁻¹], for numbers, arrays or symbols."""
     return mu * (1 - mu) * ((1 - mu) ** (degree - 1) - (-mu) ** (degree - 1))
 
 

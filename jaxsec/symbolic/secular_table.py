@@ -11,7 +11,6 @@ show the order in e where e is small, and add up without cancellation where it i
 import math
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -68,7 +67,8 @@ def tabulate(series: SecularSeries, action: str = "L", planar: bool = False) -> 
     """`action` names the variable of the action. In a `planar` series g stands for g + h."""
     steady = series.steady
     action_powers = np.unique(steady.power(action))
-    is_kepler: Any = ~steady.shifted(**{action: -steady.power(action)}).exponents.any(1)
+    others = steady.shifted(**{action: -steady.power(action)}).exponents
+    is_kepler = np.count_nonzero(others, axis=1) == 0
     kepler = np.zeros(len(action_powers))
     kepler[np.searchsorted(action_powers, steady.power(action)[is_kepler])] = steady.coefficients[
         is_kepler, 0

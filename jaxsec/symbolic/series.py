@@ -27,7 +27,9 @@ class Series:
     imaginary: bool = False
 
     @classmethod
-    def of(cls, variables: tuple[str, ...], terms: Iterable[tuple[Any, Mapping]]) -> "Series":
+    def of(
+        cls, variables: tuple[str, ...], terms: Iterable[tuple[object, Mapping[str, int]]]
+    ) -> "Series":
         """From pairs such as (0.5, {"e": 1, "f": -1}). Floats stay floats; the rest is exact."""
         pairs = list(terms)
         exponents = np.zeros((len(pairs), len(variables)), dtype=np.int16)
@@ -49,7 +51,7 @@ class Series:
         """The terms that a mask or a list of indices picks."""
         return replace(self, exponents=self.exponents[keep], coefficients=self.coefficients[keep])
 
-    def shifted(self, **powers: Any) -> "Series":
+    def shifted(self, **powers: int | np.ndarray) -> "Series":
         """Times a monomial. With one power for each term, rows can repeat: collect them."""
         exponents = self.exponents.copy()
         for name, power in powers.items():
@@ -57,7 +59,7 @@ class Series:
         return replace(self, exponents=exponents)
 
     def scaled(self, factor: Any) -> "Series":
-        """Times anything that broadcasts against the coefficients."""
+        """Times a number of any kind, or an array that broadcasts against the coefficients."""
         return replace(self, coefficients=self.coefficients * factor)
 
     def weighted(self, weights: np.ndarray) -> "Series":
@@ -84,7 +86,7 @@ class Series:
         first, sums = _add_like_terms(_keys(self.exponents), self.coefficients)
         return replace(self, exponents=self.exponents[first], coefficients=sums)
 
-    def substituted(self, **values: Any) -> "Series":
+    def substituted(self, **values: float) -> "Series":
         """With numbers in place of polynomial variables, whose exponents become zero."""
         result = self
         for name, value in values.items():

@@ -7,32 +7,21 @@ import sympy as sp
 from scipy.integrate import quad
 
 import jaxsec as js
-from jaxsec.orbits.geometry import LocalOrbit
 from jaxsec.symbolic import symbols as sym
-from jaxsec.symbolic.refined.functions import Hansen
+from jaxsec.symbolic.refined.functions import (
+    FiniteSum,
+    Hansen,
+    Inclination,
+    MeanBracket,
+    Radial,
+    Step,
+)
 from jaxsec.theories.refined.resonances import nearest_resonances, resonance_weights
 from tests.potential import bracket, perturbation, torus
 
 BINARY = js.System(1.0, 0.3, 1.0, 0.2)
 ORBIT = js.Elements(9.3, 0.35, 0.8, 0.6, 1.9, 2.5)
-
-
-def value_of(formula, form, elements, t=0.0):
-    system = form.system
-    state = elements.to_state(1.0)
-    point = {
-        sym.a: elements.a,
-        sym.e: elements.e,
-        sym.eta: np.sqrt(1 - elements.e**2),
-        sym.n: np.sqrt(system.gm / elements.a**3),
-        sym.i: elements.i,
-        sym.g: elements.peri,
-        sym.h: elements.node,
-        sym.ell: elements.M,
-        sym.f: elements.M + float(LocalOrbit.from_state(state).centre),
-        sym.M1: system.n1 * t,
-    } | form.parameters
-    return sp.lambdify(list(point), formula, "math", docstring_limit=0)(*point.values())
+INDEX = sp.Symbol("k", integer=True)
 
 
 def perturbing(form, elements):
@@ -48,11 +37,14 @@ def test_the_quadrupole_is_the_published_formula():
     assert len(form.latex()) < 260
 
 
-@pytest.mark.parametrize(("n", "m", "j"), [(2, 2, 3), (3, -1, 2), (5, 3, 0), (4, 0, -5)])
+@pytest.mark.parametrize(
+    ("n", "m", "j"),
+    [(2, 2, 3), (3, -1, 2), (5, 3, 0), (4, 0, -5), (-3, 2, 7), (-6, -3, 0), (-1, 1, 0)],
+)
 def test_hansen_coefficients_equal_their_integrals(n, m, j):
-    def integrand(mean):
-        x, y = np.asarray(js.Elements(1.0, 0.6, M=mean).to_state(1.0))[:2]
-        return np.hypot(x, y) ** n * np.cos(m * np.arctan2(y, x) - j * mean) / np.pi
+    def integrand(anomaly):
+        x, y, mean = np.cos(anomaly) - 0.6, 0.8 * np.sin(anomaly), anomaly - 0.6 * np.sin(anomaly)
+        return np.hypot(x, y) ** (n + 1) * np.cos(m * np.arctan2(y, x) - j * mean) / np.pi
 
     assert float(Hansen(n, m, j, 0.6)) == pytest.approx(quad(integrand, 0, np.pi)[0], abs=1e-11)
 
@@ -103,19 +95,27 @@ def test_the_generators_solve_the_homological_equation_ever_better():
 
 
 @pytest.mark.parametrize(
-    ("system", "degree", "planar"),
-    [(js.System(3.0, 0.2, 1.1, 0.3), 2, False), (js.System(1.0, 0.2, 1.0), 3, True)],
-    ids=["spatial elliptic", "planar circular"],
+    "function",
+    [
+        Inclination(5, 3, -1, sym.e),
+        Radial(6, -2, sym.e),
+        Step(3, 2, -2, 1, sym.e, sym.eta, sym.n),
+        MeanBracket(0, 2, -2, 2, 2, 2, sym.e, sym.eta, sym.n),
+        MeanBracket(0, 3, 1, 2, -2, 1, sym.e, sym.eta, sym.n),
+        MeanBracket(1, 2, 0, 2, 2, 2, sym.e, sym.eta, sym.n),
+        FiniteSum(Radial(3, INDEX, sym.e) * INDEX, (INDEX, 1, 3)),
+    ],
+    ids=str,
 )
-def test_the_formulas_equal_the_compiled_functions(system, degree, planar):
-    form = js.normalize(system, 9.3, 0.35, multipole=degree, steps=4, planar=planar)
-    elements = ORBIT._replace(i=0.0, node=0.0) if planar else ORBIT
-    state, kepler = elements.to_state(system), -system.gm / (2 * ORBIT.a)
-    formula = value_of(form.hamiltonian, form, elements) - kepler
-    assert form.evaluate_hamiltonian(state) - kepler == pytest.approx(formula, rel=1e-11)
-    for step in (1, 2):
-        formula = value_of(form.formula(step), form, elements, t=0.7)
-        assert form.evaluate_generator(step, state, 0.7) == pytest.approx(formula, rel=1e-9)
+def test_a_named_function_on_arrays_and_under_evalf_is_its_exact_closed_form(function):
+    e = [sp.Rational(*x) for x in [(0, 1), (200, 10001), (3, 5), (99, 101)]]
+    points = [{sym.e: x, sym.eta: sp.sqrt(1 - x**2), sym.n: sp.Rational(1, 37)} for x in e]
+    exact = [float(function.doit().xreplace(point).evalf(30)) for point in points]
+    columns = np.array([list(point.values()) for point in points], dtype=float).T
+    np.testing.assert_allclose(
+        sp.lambdify(list(points[0]), function)(*columns), exact, 1e-11, 1e-14
+    )
+    assert float(function.evalf(subs=points[2])) == pytest.approx(exact[2], rel=1e-11)
 
 
 @pytest.mark.parametrize(("s", "e"), [(3, 0.1), (9, 0.5), (60, 0.85)])

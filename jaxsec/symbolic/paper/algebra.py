@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from functools import cached_property
 from math import comb
-from typing import Any
 
 import numpy as np
+from sympy.polys.fields import FracElement
 
 from jaxsec.symbolic.paper.constants import Constants
 from jaxsec.symbolic.paper.table import coordinate_brackets
@@ -118,7 +118,7 @@ class Algebra:
             if not (self.planar and {"c", "h"} & set(pair))
         }
 
-    def _graded(self, value: Any) -> Series:
+    def _graded(self, value: FracElement) -> Series:
         """A term in e^k counts as σ^k; the lowest have their η split as 1 + O(σ²)."""
         ((below, divisor),) = value.denom.terms()
         lowest = min(above[0] for above in value.numer) - below[0]

@@ -5,9 +5,10 @@ without the polynomial gcd that makes SymPy's own rational functions too slow fo
 """
 
 from functools import cache
-from typing import Any
 
 import sympy as sp
+from sympy.external.gmpy import MPQ
+from sympy.polys.rings import PolyElement
 
 from jaxsec.symbolic import symbols
 
@@ -25,11 +26,11 @@ class Exact:
 
     __slots__ = ("parts",)
 
-    def __init__(self, parts: dict[Pole, Any]) -> None:
+    def __init__(self, parts: dict[Pole, PolyElement]) -> None:
         self.parts = parts
 
     @classmethod
-    def of(cls, polynomial: Any, y_power: int = 0) -> "Exact":
+    def of(cls, polynomial: PolyElement | MPQ | int, y_power: int = 0) -> "Exact":
         """A number or an element of `RING`, times a power of y."""
         return cls({(0, 1, -y_power): RING(polynomial)} if polynomial else {})
 
@@ -51,7 +52,7 @@ class Exact:
             return Exact({pole: part * other for pole, part in self.parts.items() if other})
         if not isinstance(other, Exact):
             return NotImplemented
-        parts: dict[Pole, Any] = {}
+        parts: dict[Pole, PolyElement] = {}
         for first, left in self.parts.items():
             for second, right in other.parts.items():
                 product = left * right
@@ -74,19 +75,19 @@ class Exact:
         )
 
 
-def _accumulate(parts: dict[Pole, Any], pole: Pole, polynomial: Any) -> None:
+def _accumulate(parts: dict[Pole, PolyElement], pole: Pole, polynomial: PolyElement) -> None:
     if pole in parts:
         polynomial = polynomial + parts.pop(pole)
     if polynomial:
         parts[pole] = polynomial
 
 
-def _pole(root: Any, order: int) -> Pole:
+def _pole(root: MPQ, order: int) -> Pole:
     return (int(root.numerator), int(root.denominator), order) if order else _ONE
 
 
 @cache
-def _pole_product(first: Pole, second: Pole) -> tuple[tuple[Pole, Any], ...]:
+def _pole_product(first: Pole, second: Pole) -> tuple[tuple[Pole, MPQ], ...]:
     """The partial fractions of a product of two poles, as (pole, weight)."""
     if first[2] > second[2]:
         return _pole_product(second, first)
@@ -98,7 +99,7 @@ def _pole_product(first: Pole, second: Pole) -> tuple[tuple[Pole, Any], ...]:
         pieces = [(j + 1, k - 1, sp.QQ(1)), (j + 1, k, q)]
     else:
         pieces = [(j, k - 1, 1 / (p - q)), (j - 1, k, 1 / (q - p))]
-    weights: dict[Pole, Any] = {}
+    weights: dict[Pole, MPQ] = {}
     for left, right, factor in pieces:
         for pole, weight in _pole_product(_pole(p, left), _pole(q, right)):
             _accumulate(weights, pole, factor * weight)

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from jaxsec.errors import DivergenceWarning, InputError, vanishing_divisor
 from jaxsec.orbits.system import System, as_number, check_exterior
@@ -30,18 +31,18 @@ class PaperSeries(Truncation):
     coefficients have a last axis along it. The variable "phi1" stands for i φ1.
     """
 
-    a: Any
+    a: Any  # a float, or an array (members,)
     e: float
     normal: Series
     generators: list[Series]
     remainder: Series
     remainders: np.ndarray
-    optimal_step: Any
+    optimal_step: int | np.ndarray
 
 
 def normalize_paper(
     system: System,
-    a: Any,
+    a: ArrayLike,
     e: float,
     *,
     multipole: int | None = None,
@@ -76,9 +77,10 @@ def normalize_paper(
     run = _take_steps(system, floats, truncation, a, e, own_choice=steps is None)
     truncation = replace(truncation, steps=run.steps)
     sizes = np.where(usable, run.sizes * floats.L_star * floats.n_star, np.nan)
+    optimal: int | np.ndarray
     optimal = 1 + sizes[1:].argmin(0) if run.steps else np.zeros(len(columns), int)
     if not a.ndim:
-        sizes, optimal = sizes[:, 0], int(optimal[0])
+        sizes, optimal = sizes[:, 0], int(np.ravel(optimal)[0])
         _warn_of_growth(sizes, run.steps, float(a), e)
     stage = _exact_stage(system, truncation) if exact else run.stage
     normal, remainder, *generators = _in_units(stage, constants, usable & ~run.resonant)
@@ -94,7 +96,9 @@ def normalize_paper(
     )
 
 
-def _reference_orbit(system: System, a: Any, e: Any, exact: bool) -> tuple[np.ndarray, float]:
+def _reference_orbit(
+    system: System, a: ArrayLike, e: float, exact: bool
+) -> tuple[np.ndarray, float]:
     e = as_number("e", e)
     if not 0 <= e < 1:
         raise InputError(f"e = {e:g} is not that of an ellipse: give 0 <= e < 1.")

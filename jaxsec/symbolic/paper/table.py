@@ -6,9 +6,9 @@ coefficients, and a Poisson bracket is i times the one written here.
 
 from functools import cache
 from itertools import combinations
-from typing import Any
 
 import sympy as sp
+from sympy.polys.fields import FracElement
 
 FIELD, e, eta, w, c, L = sp.field("e, eta, w, c, L", sp.QQ)
 CONJUGATE_PAIRS = (("ell", "L"), ("g", "G"), ("h", "H"))
@@ -16,7 +16,7 @@ CANONICAL = tuple(name for pair in CONJUGATE_PAIRS for name in pair)
 
 
 @cache
-def derivative_table() -> dict[str, dict[str, Any]]:
+def derivative_table() -> dict[str, dict[str, FracElement]]:
     """table[x][y] = ∂x/∂y, for x among e, eta, c = cos i and f, and y a Delaunay variable."""
     actions = sp.symbols("L G H", positive=True)
     big_l, big_g, big_h = actions
@@ -41,14 +41,14 @@ def derivative_table() -> dict[str, dict[str, Any]]:
 
 
 @cache
-def coordinate_brackets() -> dict[tuple[str, str], Any]:
+def coordinate_brackets() -> dict[tuple[str, str], FracElement]:
     """The brackets that do not vanish among L, z = e exp(if), its conjugate, eta, u = f + g, c, h.
 
     Each is a polynomial in z and its conjugate, so the table's 1/e has cancelled for good.
     """
     table = derivative_table()
 
-    def gradient(own: str = "", **weights: Any) -> dict[str, Any]:
+    def gradient(own: str = "", **weights: FracElement | int) -> dict[str, FracElement]:
         return {
             y: sum((weight * table[x][y] for x, weight in weights.items()), FIELD(int(y == own)))
             for y in CANONICAL
@@ -70,7 +70,7 @@ def coordinate_brackets() -> dict[tuple[str, str], Any]:
     return brackets
 
 
-def _reduced(value: Any) -> Any:
+def _reduced(value: FracElement) -> FracElement:
     """By η² = 1 − e², as a power of η times a function of e with no factor 1 − e²."""
     if not value:
         return value

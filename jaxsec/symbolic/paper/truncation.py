@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 from jaxsec.errors import InputError
 from jaxsec.orbits.system import System, as_count
@@ -61,7 +60,7 @@ def estimated_work(truncation: Truncation, circular: bool) -> float:
 
 
 def choose_truncation(
-    system: System, a: float, e: float, planar: bool, weight: float, **asked: Any
+    system: System, a: float, e: float, planar: bool, weight: float, **asked: int | None
 ) -> Truncation:
     """What was `asked`, with a default for each None. A coefficient costs `weight` floats."""
     given = {

@@ -16,7 +16,6 @@ x = n/j and in A = pole · x − 1, a divisor over j. The exponents "pole", "k" 
 
 from fractions import Fraction
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -74,7 +73,9 @@ def bracket_radials(
     return alpha, product.shifted(L=-1, eta=-1)
 
 
-def matched_product(left: Series, right: Series, left_keys: Any, right_keys: Any) -> Series:
+def matched_product(
+    left: Series, right: Series, left_keys: np.ndarray, right_keys: np.ndarray
+) -> Series:
     """The sum of the products of those terms whose keys are equal."""
     keys = np.intersect1d(left_keys, right_keys)
     parts = [left.where(left_keys == key) * right.where(right_keys == key) for key in keys]
@@ -85,7 +86,7 @@ class _Terms:
     """The building blocks, with float or with exact coefficients."""
 
     def __init__(self, exact: bool) -> None:
-        self.one: Any = Fraction(1) if exact else 1.0
+        self.one: Fraction | float = Fraction(1) if exact else 1.0
         self.unit = self.series((1, {}))
         self.cos = self.series((1, {"f": 1}), (1, {"f": -1})).scaled(self.one / 2)
         self.i_sin = self.cos.weighted(self.cos.power("f"))
@@ -95,7 +96,9 @@ class _Terms:
         return Series.of(VARIABLES, [(self.one * value, powers) for value, powers in terms])
 
     def over(self, series: Series, integers: np.ndarray) -> Series:
-        return series.scaled(self.one / integers.astype(series.coefficients.dtype)[:, None])
+        return series.scaled(
+            np.array(self.one) / integers.astype(series.coefficients.dtype)[:, None]
+        )
 
     def potential(self, degree: int, fewer: int = 0) -> Series:
         """T for every k, over (1 + e cos f)^fewer."""

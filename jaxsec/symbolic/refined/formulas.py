@@ -78,7 +78,7 @@ class Formulas:
             product(
                 1 if k == m == 0 else 2,
                 Hansen(n, m, 0, self._e1),
-                sp.factor(Radial.closed_form(n - 1, k, sym.e)),
+                _factored_radial(n - 1, k),
                 Inclination.closed_form(n, k, m, self._i),
                 wave(sp.cos, self._angle(k, m)),
             )
@@ -188,6 +188,11 @@ def _mass(n: int) -> sp.Expr:
     """`mass_factor`, in the form μ (1 − μ) times a polynomial."""
     both = sym.mu * (1 - sym.mu)
     return both * sp.factor(sp.cancel(mass_factor(n, sym.mu) / both))
+
+
+@cache
+def _factored_radial(p: int, q: int) -> sp.Expr:
+    return sp.factor(Radial.closed_form(p, q, sym.e))
 
 
 def _pair_size(n: int, n2: int) -> sp.Expr:

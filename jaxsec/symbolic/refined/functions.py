@@ -1,7 +1,7 @@
 """The named functions of the refined scheme's formulas.
 
-They keep a long formula readable. Each evaluates to a number, under `evalf` and `lambdify` alike,
-and all but `Hansen` turn into elementary functions under `doit`.
+They keep a long formula readable. Each evaluates under `evalf`, and on arrays under `lambdify`.
+All but `Hansen` turn into elementary functions under `doit`.
 """
 
 import itertools
@@ -24,7 +24,7 @@ from jaxsec.symbolic.refined.averages import bracket_radials
 from jaxsec.symbolic.refined.hansen import mean_hansen
 from jaxsec.symbolic.series import Series, distinct_rows
 
-_ETA = sp.ring([sym.eta], sp.QQ)[1]
+_ETA, _COS = sp.ring([sym.eta], sp.QQ)[1], sp.ring("c", sp.QQ)[1]
 _BASES = _ETA, 1 - _ETA, 1 + _ETA
 # `evalf` asks for some guard bits beyond a float's 53. Up to here, floats answer it.
 _EVALF_BITS = 80
@@ -111,15 +111,15 @@ class Inclination(Named):
     def closed_form(n: int, k: int, m: int, i: sp.Expr) -> sp.Expr:
         if (k, m) not in inclination_functions(n):
             return sp.S.Zero
-        c = sp.Dummy()
-        polynomial = sp.Poly(inclination_functions(n)[k, m][::-1], c)
+        polynomial = _COS.ring.from_list(inclination_functions(n)[k, m][::-1])
         plus, minus = abs(k + m) // 2, abs(k - m) // 2
-        content, rest = polynomial.exquo(sp.Poly((1 + c) ** plus * (1 - c) ** minus, c)).primitive()
-        if rest.LC() < 0:
+        content, rest = (polynomial // ((1 + _COS) ** plus * (1 - _COS) ** minus)).primitive()
+        if rest.LC < 0:
             content, rest = -content, -rest
         both, cos = min(plus, minus), sp.cos(i)
         factors = sp.sin(i) ** (2 * both), (1 + cos) ** (plus - both), (1 - cos) ** (minus - both)
-        return product(content, *factors, rest.as_expr(cos))
+        terms = (sp.QQ.to_sympy(number) * cos**power for (power,), number in rest.items())
+        return product(sp.QQ.to_sympy(content), *factors, sp.Add(*terms))
 
     @staticmethod
     def on_arrays(n: ArrayLike, k: ArrayLike, m: ArrayLike, i: ArrayLike) -> np.ndarray:

@@ -2,12 +2,13 @@
 
 from fractions import Fraction
 from math import comb, factorial, prod
-from typing import Any
 
 import numpy as np
+import sympy as sp
+from numpy.typing import ArrayLike
 
 
-def mean_hansen(degree: int, order: int, e1: Any) -> Any:
+def mean_hansen(degree: int, order: int, e1: float | sp.Expr) -> float | sp.Expr:
     """X[n, m, 0], a polynomial in e1. It is exact for a symbol."""
     m = abs(order)
     leading = Fraction((-1) ** m * comb(degree + m + 1, m), 2**m)
@@ -20,7 +21,7 @@ def mean_hansen(degree: int, order: int, e1: Any) -> Any:
     )
 
 
-def hansen(degrees: Any, orders: Any, harmonics: Any, e1: float) -> np.ndarray:
+def hansen(degrees: ArrayLike, orders: ArrayLike, harmonics: ArrayLike, e1: float) -> np.ndarray:
     """X[n, m, j] to rounding, of shape (pairs, harmonics), for arrays of n >= m >= 0.
 
     Each is the mean over the eccentric anomaly of an entire periodic function, for which the
