@@ -42,7 +42,7 @@ def test_the_refined_formulas_equal_the_tables(system, degree, planar):
     states, kepler = orbits.to_state(system), -system.gm / (2 * orbits.a)
     expected = form.evaluate_hamiltonian(states) - kepler
     point = point_of(form, orbits)
-    lambdified = sp.lambdify(list(point), form.hamiltonian, cse=True, docstring_limit=0)
+    lambdified = sp.lambdify(list(point), form.hamiltonian, docstring_limit=0)
     for found in lambdified(*point.values()), js.compile_formula(form.hamiltonian, system)(states):
         np.testing.assert_allclose(found - kepler, expected, rtol=1e-11)
     # The weights keep the smaller steps from hiding behind the first.
