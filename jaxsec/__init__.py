@@ -8,8 +8,9 @@ import lazy_loader
 
 from jaxsec import runtime
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 runtime.require_float64()
+runtime.watch_forks()
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

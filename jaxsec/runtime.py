@@ -3,6 +3,10 @@
 import os
 import sys
 
+from jaxsec.errors import InputError
+
+_forked_from_jax = False
+
 
 def require_float64() -> None:
     """Switch JAX to double precision, whether or not it has been imported yet."""
@@ -10,6 +14,33 @@ def require_float64() -> None:
         sys.modules["jax"].config.update("jax_enable_x64", True)
     else:
         os.environ["JAX_ENABLE_X64"] = "1"
+
+
+def watch_forks() -> None:
+    """Let `check_process` know of a fork, which leaves JAX's threads behind."""
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=_note_fork)
+
+
+def _note_fork() -> None:
+    global _forked_from_jax
+    # JAX has no public word for this, and its own function takes a lock that may be held.
+    _forked_from_jax = bool(getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None))
+
+
+def check_process() -> None:
+    """Raise where JAX would hang, or would compute in single precision."""
+    if _forked_from_jax:
+        raise InputError(
+            "this process was forked from one that had used JAX, and would hang: start workers "
+            'with multiprocessing.get_context("spawn"), or make one call with the whole batch, '
+            "which uses all cores."
+        )
+    if "jax" in sys.modules and not sys.modules["jax"].config.jax_enable_x64:
+        raise InputError(
+            "JAX's float64 is switched off, and jaxsec's results would be wrong: call "
+            'jax.config.update("jax_enable_x64", True), or work inside `with jax.enable_x64():`.'
+        )
 
 
 def usable_cores() -> int:
