@@ -3,9 +3,10 @@
 import io
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 import jaxsec
 from jaxsec.cli.domain import domain
@@ -16,14 +17,34 @@ from jaxsec.cli.plot import plot
 from jaxsec.cli.propagate import propagate
 from jaxsec.errors import InputError
 
+
+def _without_types(parameters: list) -> list:
+    """A flag takes no value, so its help must not show one."""
+    for parameter in parameters:
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    return parameters
+
+
+class _Command(TyperCommand):
+    def get_params(self, ctx: Any) -> list:
+        return _without_types(super().get_params(ctx))
+
+
+class _Group(TyperGroup):
+    def get_params(self, ctx: Any) -> list:
+        return _without_types(super().get_params(ctx))
+
+
 app = typer.Typer(
+    cls=_Group,
     help="Closed-form secular theory for orbits outside a binary.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
 )
 for command in (propagate, normal_form, mean, fli_map, domain, plot):
-    app.command()(command)
+    app.command(cls=_Command)(command)
 
 
 def _print_version(asked: bool) -> None:
