@@ -93,7 +93,7 @@ def by_plain_diffrax() -> Method:
     import jax
     import jax.numpy as jnp
 
-    from jaxsec.direct.integrate import vector_field
+    from jaxsec.direct.cartesian import vector_field
 
     def field(t: float, y: tuple, _: None) -> tuple:
         return jax.jvp(lambda state: vector_field(t, state, (JUPITER.mu, 0.0)), y[:1], y[1:])

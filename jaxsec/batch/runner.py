@@ -1,33 +1,36 @@
 """Numbered chunks of work, run here or on a Dask cluster, and saved as they end."""
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
-from typing import Any, Protocol, runtime_checkable
+from functools import partial
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from jaxsec.batch.workers import run_locally
+from jaxsec.batch.cache import prepare_jax
+from jaxsec.batch.cluster import run_on_dask
+from jaxsec.batch.workers import local_workers, run_locally
 from jaxsec.errors import InputError
 
 Chunk = dict[str, np.ndarray]
 Progress = Callable[[int, int], None]
-
-_CONNECT_SECONDS = 10
+Settings = Mapping[str, object]
 
 
 @runtime_checkable
 class Store(Protocol):
     """Where finished chunks wait for a later run; `Checkpoint` keeps them on disk."""
 
-    def load(self, settings: dict[str, Any]) -> Iterator[tuple[int, Chunk]]: ...
+    def load(self, settings: Settings) -> Iterator[tuple[int, Chunk]]: ...
 
-    def save(self, settings: dict[str, Any], number: int, chunk: Chunk) -> None: ...
+    def save(self, settings: Settings, number: int, chunk: Chunk) -> None: ...
 
 
 def run_chunks(
     task: Callable[[int], Chunk],
     count: int,
-    settings: dict[str, Any],
+    settings: Settings,
     *,
     checkpoint: Store | None = None,
     scheduler: str | None = None,
@@ -39,10 +42,29 @@ def run_chunks(
     saved under the same ones. `task` must pickle if it goes to the Dask `scheduler`.
     `progress(done, count)` is called before the computation starts and after every chunk.
     """
+    return run_groups(
+        partial(_one_by_one, task), 1, count, settings, checkpoint, scheduler, progress
+    )
+
+
+def run_groups(
+    task: Callable[[Sequence[int]], list[Chunk]],
+    most: int,
+    count: int,
+    settings: Settings,
+    checkpoint: Store | None,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> Iterator[tuple[int, Chunk]]:
+    """`run_chunks` for a task that computes several chunks at once: here up to `most`.
+
+    The chunks are the same on every machine, so any can resume what another has begun.
+    """
+    prepare_jax()
     if checkpoint is not None and not isinstance(checkpoint, Store):
         raise InputError(f"checkpoint = {checkpoint!r} must be a Checkpoint(folder).")
     report = progress or (lambda done, count: None)
-    settings, missing = settings | {"chunks": count}, set(range(count))
+    settings, missing = {**settings, "chunks": count}, set(range(count))
     for number, chunk in checkpoint.load(settings) if checkpoint else ():
         if number in missing:
             missing.remove(number)
@@ -51,38 +73,20 @@ def run_chunks(
     if not missing:
         return
     numbers = sorted(missing)
+    size = 1 if scheduler else min(most, math.ceil(len(numbers) / len(local_workers())))
+    groups = [numbers[k : k + size] for k in range(0, len(numbers), size)]
     running = (
-        run_locally(task, numbers) if scheduler is None else _on_dask(task, numbers, scheduler)
+        run_locally(task, groups) if scheduler is None else run_on_dask(task, groups, scheduler)
     )
     with closing(running):
-        for number, chunk in running:
-            if checkpoint:
-                checkpoint.save(settings, number, chunk)
-            missing.remove(number)
-            report(count - len(missing), count)
-            yield number, chunk
+        for group, chunks in running:
+            for number, chunk in zip(group, chunks, strict=True):
+                if checkpoint:
+                    checkpoint.save(settings, number, chunk)
+                missing.remove(number)
+                report(count - len(missing), count)
+                yield number, chunk
 
 
-def _on_dask(
-    task: Callable[[int], Chunk], numbers: Sequence[int], address: str
-) -> Generator[tuple[int, Chunk], None, None]:
-    """The scheduler itself gives the chunks of a lost worker to the others."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError('a scheduler needs Dask: run pip install ".[cluster]".') from None
-    try:
-        # A client that is given a malformed address hangs when it is closed.
-        distributed.comm.get_address_host(address)
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"no Dask scheduler answers at {address!r} ({error}): give the address that "
-            "`dask scheduler` prints."
-        ) from None
-    with client:
-        futures = client.map(task, numbers, key="jaxsec-chunk", pure=False)
-        number_of = dict(zip(futures, numbers, strict=True))
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield number_of[future], future.result()
-            future.release()
+def _one_by_one(task: Callable[[int], Chunk], numbers: Sequence[int]) -> list[Chunk]:
+    return [task(number) for number in numbers]

@@ -3,41 +3,49 @@
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 
 from jaxsec.runtime import usable_cores
 
+Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def local_workers() -> list[Any]:
+def on_cpu() -> bool:
+    """Whether JAX computes on the CPU. Any other device takes the accelerator's branch."""
+    return jax.default_backend() == "cpu"
+
+
+def local_workers() -> list[jax.Device]:
     """A device for each thread. A compiled loop keeps one core busy, so a CPU takes several."""
     devices = jax.local_devices()
-    count = max(len(devices), usable_cores() if devices[0].platform == "cpu" else 1)
+    count = max(len(devices), usable_cores() if on_cpu() else 1)
     return [devices[k % len(devices)] for k in range(count)]
 
 
 def run_locally(
-    task: Callable[[int], Result], numbers: Sequence[int]
-) -> Generator[tuple[int, Result], None, None]:
-    """Yield (k, task(k)) as each ends. Each task has a worker's device as JAX's default."""
+    task: Callable[[Item], Result], items: Sequence[Item]
+) -> Generator[tuple[Item, Result], None, None]:
+    """Yield (item, task(item)) as each ends. Each task has a worker's device as JAX's default."""
     idle: SimpleQueue = SimpleQueue()
+    # JAX traces and compiles anew under a named device, even if that is the only one.
     for device in local_workers():
-        idle.put(device)
+        idle.put(device if jax.local_device_count() > 1 else None)
 
-    def work(number: int) -> tuple[int, Result]:
+    def work(item: Item) -> tuple[Item, Result]:
         device = idle.get()
         try:
-            with jax.default_device(device):
-                return number, task(number)
+            # A caller's `with jax.enable_x64()` does not reach this thread.
+            with jax.default_device(device), jax.enable_x64(True):
+                return item, task(item)
         finally:
             idle.put(device)
 
     pool = ThreadPoolExecutor(idle.qsize())
     try:
-        for future in as_completed([pool.submit(work, number) for number in numbers]):
+        for future in as_completed([pool.submit(work, item) for item in items]):
             yield future.result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)

@@ -1,45 +1,90 @@
-"""Hints to XLA's CPU compiler. None changes what is computed."""
+"""Options and hints for XLA's CPU compiler. None changes what is computed.
 
-from collections.abc import Callable
-from functools import wraps
-from typing import Any
+A JAX that lacks one goes without it, and other devices never see them.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, partial, wraps
+from typing import TypeVar
 
 import jax
 from jax import Array
-from jax.experimental.xla_metadata import set_xla_metadata
+from jax.experimental import xla_metadata
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
 
 from jaxsec.batch.tracing import under_transformation
+from jaxsec.batch.workers import on_cpu
 
-CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
-_QUICK_TO_COMPILE = {"xla_cpu_use_fusion_emitters": False, "xla_backend_optimization_level": 1}
+Tree = TypeVar("Tree")
+
+FAST_TO_RUN = {"xla_cpu_prefer_vector_width": 512}
+# A third of the time to compile, and as fast to run unless the loops must be vectorised.
+QUICK_TO_COMPILE = FAST_TO_RUN | {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_backend_optimization_level": 1,
+}
 
 
-def compiled(function: Callable) -> Callable:
-    """`jax.jit`, with settings that compile for the CPU in a third of the time and run as fast.
+def compiled(
+    function: Callable, options: Mapping[str, int] = QUICK_TO_COMPILE, static: Sequence[int] = ()
+) -> Callable:
+    """`jax.jit` with `static` arguments, and on a CPU with those `options` that XLA knows.
 
-    JAX takes settings from the outermost `jit` alone, so under a caller's own they are left out.
+    JAX takes options from the outermost `jit` alone, so under a caller's own they are left out.
     """
-    quick = jax.jit(function, compiler_options=CPU_OPTIONS | _QUICK_TO_COMPILE)
-    plain = jax.jit(function)
+    jit = partial(jax.jit, function, static_argnums=static)
+    plain, tuned = jit(), jit(compiler_options=dict(options))
 
     @wraps(function)
     def call(*args: object) -> object:
-        outermost = jax.default_backend() == "cpu" and not under_transformation(args)
-        return (quick if outermost else plain)(*args)
+        nonlocal tuned
+        if not on_cpu() or under_transformation(args):
+            return plain(*args)
+        try:
+            return tuned(*args)
+        except jax.errors.JaxRuntimeError:
+            known = {name: value for name, value in options.items() if _is_known(name, value)}
+            if known == options:
+                raise
+        tuned = jit(compiler_options=known)
+        return tuned(*args)
 
     return call
 
 
-def stored(tree: Any) -> Any:
-    """`tree`, computed once and kept in memory.
+@cache
+def _is_known(option: str, value: int) -> bool:
+    """XLA has no list of its options. A trial costs a compilation, so it follows a failure."""
+    try:
+        jax.jit(jax.lax.neg, compiler_options={option: value})(1.0)
+    except jax.errors.JaxRuntimeError:
+        return False
+    return True
+
+
+def stored(tree: Tree) -> Tree:
+    """`tree`, which a CPU computes once and keeps in memory.
 
     XLA copies cheap arithmetic into every kernel that reads its result, and drops barriers
     before it does. It never copies a division. So this divides by a one that is hidden until
     then, and LLVM removes the division afterwards.
     """
-    return jax.tree.map(
-        lambda x: jax.lax.div(*jax.lax.optimization_barrier((x, jax.lax.full_like(x, 1)))), tree
-    )
+    return jax.tree.map(_stored.bind, tree)
+
+
+def _over_a_hidden_one(x: Array) -> Array:
+    return jax.lax.div(*jax.lax.optimization_barrier((x, jax.lax.full_like(x, 1))))
+
+
+# A primitive, because only the lowering knows the device for certain.
+_stored = Primitive("jaxsec_stored")
+_stored.def_impl(lambda x: x)
+_stored.def_abstract_eval(lambda x: x)
+mlir.register_lowering(_stored, lambda _, x: [x])
+mlir.register_lowering(_stored, mlir.lower_fun(_over_a_hidden_one, False), platform="cpu")
+ad.deflinear2(_stored, lambda change, _: [change])
+batching.primitive_batchers[_stored] = lambda xs, axes: (_stored.bind(*xs), axes[0])
 
 
 def in_one_kernel(output: Array) -> Array:
@@ -48,4 +93,5 @@ def in_one_kernel(output: Array) -> Array:
     Otherwise a runtime dispatches each of its kernels, which for a few dozen lanes costs several
     times the arithmetic. The call must use every argument, or the compiler aborts.
     """
-    return set_xla_metadata(output, xla_cpu_small_call="true", inlineable="false")
+    mark = getattr(xla_metadata, "set_xla_metadata", None)
+    return mark(output, xla_cpu_small_call="true", inlineable="false") if mark else output

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from jaxsec.orbits.system import System
 
 
-def _element(flag: str, meaning: str) -> Any:
+def _element(flag: str, meaning: str) -> typer.models.OptionInfo:
     return typer.Option(flag, help=meaning, metavar="X|FROM:TO", rich_help_panel="Grid")
 
 
@@ -154,6 +154,12 @@ def resumable(out: Path) -> Iterator["Checkpoint"]:
     except KeyboardInterrupt:
         print(f"Stopped. The same command resumes from {checkpoint.folder}.", file=sys.stderr)
         raise typer.Exit(130) from None
+    except InputError as error:
+        if not any(checkpoint.folder.glob("*/chunk-*.npz")):
+            raise
+        raise InputError(
+            f"{error} The same command resumes from the finished chunks in {checkpoint.folder}."
+        ) from None
     checkpoint.remove()
 
 

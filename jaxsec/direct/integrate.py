@@ -1,146 +1,109 @@
 """The full restricted problem, integrated by Diffrax."""
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import diffrax
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxsec.batch.cache import cache_compilations
-from jaxsec.direct.settings import MOST_STEPS, as_tolerance
+from jaxsec.batch.cache import prepare_jax
+from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.batch.solvers import Solving, as_solver
+from jaxsec.batch.tracing import xp
+from jaxsec.batch.workers import on_cpu
+from jaxsec.direct.cartesian import Binary, clearance, failure, solve, vector_field
+from jaxsec.direct.settings import MOST_STEPS, PERIOD, Scalar, as_tolerance
+from jaxsec.display import as_html, as_text
 from jaxsec.orbits.checks import as_states, as_times, check_single_state
-from jaxsec.orbits.kepler import eccentric_anomaly
 from jaxsec.orbits.system import System, as_count, check_binary
+from jaxsec.shapes import ArrayLike, Codes, Paths
 from jaxsec.status import Status
 
-# The members are points. Only a pass within about 1e-8 a1 of one needs a step below this.
-_SHORTEST_STEP = 1e-13
+# Orbits side by side. On a CPU they take 2.4 times as long as one, so a few go one by one.
+_LANES, _FEW = 16, 3
+# A shorter leg runs on a slowed clock, so that its steps stay far above the shortest.
+_SHORTEST_LEG = 1e-6
 
 
 class Trajectory(NamedTuple):
     """`states` (..., T, 6), NaN where not reached, and the `Status` codes (...)."""
 
-    states: Array
-    status: Array
+    states: Paths
+    status: Codes
+
+    __repr__ = as_text
+    _repr_html_ = as_html
 
 
 def integrate(
-    system: System, states: Any, times: Any, *, rtol: float = 1e-14, max_steps: int = 10**8
+    system: System,
+    states: ArrayLike,
+    times: ArrayLike,
+    *,
+    rtol: float = 1e-14,
+    max_steps: int = 10**8,
+    solver: diffrax.AbstractSolver | None = None,
 ) -> Trajectory:
     """Integrate the full problem from `states` (..., 6) at `times[0]` to all `times` (T,).
 
-    The times run forward or backward. Each is reached by a step of Dormand and Prince's
-    eighth-order pair, not interpolated. `rtol` bounds the error of one step, and `max_steps` the
+    The times run forward or backward. Each is reached by a step of the `solver`, by default
+    `diffrax.Dopri8()`, not interpolated. `rtol` bounds the error of one step, and `max_steps` the
     steps between two outputs. The status is OK, INVALID, COLLISION or STEP_LIMIT. It works under
     `jit` and `vmap`, and has derivatives in both modes with respect to `states` and `times`.
     """
+    prepare_jax()
     check_binary(system)
-    states, times = as_states(states), as_times(times)
+    states, times = as_states(states, system), system.n1 * as_times(times, system)
     check_single_state(states)
-    rtol, max_steps = (
-        as_tolerance(rtol, 1e-16, 1e-3),
+    rtol = as_tolerance(rtol, 1e-16, 1e-3)
+    solving = Solving(
+        diffrax.Dopri8() if solver is None else as_solver(solver),
         as_count("max_steps", max_steps, 1, MOST_STEPS),
     )
-    cache_compilations()
-    binary = (system.mu, system.e1)
-    return _integrate(states, system.n1 * times, system.state_unit, binary, rtol, max_steps)
-
-
-def vector_field(t: Any, state: Array, binary: Any) -> Array:
-    """d(state)/dt for one state (6,), with `binary` = (mu, e1) and gm = a1 = n1 = 1."""
-    mu, e1 = binary
-    anomaly = eccentric_anomaly(t, e1)
-    r1 = jnp.stack([jnp.cos(anomaly) - e1, jnp.sqrt(1 - e1**2) * jnp.sin(anomaly), 0.0])
-
-    def pull(offset: Array) -> Array:
-        square = jnp.sum(offset**2)
-        return offset / (square * jnp.sqrt(square))
-
-    position = state[:3]
-    acceleration = (1 - mu) * pull(-mu * r1 - position) + mu * pull((1 - mu) * r1 - position)
-    return jnp.concatenate([state[3:], acceleration])
-
-
-@partial(jax.jit, static_argnames="max_steps")
-def _integrate(
-    states: Array, times: Array, unit: Array, binary: Any, rtol: Any, max_steps: int
-) -> Trajectory:
-    # One orbit at a time, so that none waits for a slower one.
-    paths, status = jax.lax.map(
-        lambda state: _flow(max_steps, state, times, binary, rtol), states.reshape(-1, 6) / unit
-    )
-    batch = states.shape[:-1]
-    return Trajectory((paths * unit).reshape(*batch, len(times), 6), status.reshape(batch))
-
-
-def _solve(
-    max_steps: int, state: Array, times: Array, binary: Any, rtol: Any
-) -> tuple[Array, Array]:
-    """One orbit's states (T, 6) and status.
-
-    Diffrax checks `dt0`, `SaveAt(ts=...)` and `throw=True` with host callbacks, and JAX keeps
-    no function with a callback in its cache on disk: none of the three is used.
-    """
-    controller = diffrax.PIDController(rtol, 1e-2 * rtol, dtmin=_SHORTEST_STEP, force_dtmin=False)
-    # Each leg counts time from its own start, which keeps the rounding of t small.
-    term = diffrax.ODETerm(lambda t, y, phase: vector_field(phase + t, y, binary))
-
-    def leg(carry: tuple[Array, Array], ends: Array) -> tuple[tuple[Array, Array], Array]:
-        state, status = carry
-        running = status == Status.OK
-        solution = diffrax.diffeqsolve(
-            term,
-            diffrax.Dopri8(),
-            0.0,
-            jnp.where(running, ends[1] - ends[0], 0.0),
-            None,
-            state,
-            ends[0] % (2 * jnp.pi),
-            stepsize_controller=controller,
-            adjoint=diffrax.ForwardMode(),
-            max_steps=max_steps,
-            throw=False,
-        )
-        outcome = jnp.select(
-            [
-                solution.result == diffrax.RESULTS.successful,
-                solution.result == diffrax.RESULTS.max_steps_reached,
-            ],
-            [Status.OK, Status.STEP_LIMIT],
-            Status.COLLISION,
-        )
-        status = jnp.where(running, outcome, status)
-        state = jnp.where(status == Status.OK, solution.ys[0], jnp.nan)
-        return (state, status), state
-
-    gaps = jnp.diff(times)
-    valid = jnp.isfinite(state).all() & jnp.isfinite(times).all()
+    flat, unit, gaps = states.reshape(-1, 6), system.state_unit, xp.diff(times)
+    valid = xp.isfinite(flat).all(1) & xp.isfinite(times).all()
     valid &= (gaps >= 0).all() | (gaps <= 0).all()
-    on_a_member = ~jnp.isfinite(vector_field(times[0], state, binary)).all()
-    status = jnp.select([~valid, on_a_member], [Status.INVALID, Status.COLLISION], Status.OK)
-    state = jnp.where(valid, state, jnp.nan)
-    (_, status), path = jax.lax.scan(leg, (state, status), jnp.stack([times[:-1], times[1:]], -1))
-    return jnp.concatenate([state[None], path]), status
+    size = 1 if on_cpu() and len(flat) <= _FEW else _LANES
+    kernel = Kernel.of(_orbits, solving, (system.mu, system.e1), rtol, size=size)
+    each = xp.broadcast_to(times, (len(flat), len(times)))
+    later, status = in_chunks(kernel, valid, flat / unit, each[:, 0], each[:, 1:], times=True)
+    paths = xp.concatenate([xp.where(valid[:, None], flat, np.nan)[:, None], later * unit], 1)
+    status, batch = xp.where(valid, status, int(Status.INVALID)), states.shape[:-1]
+    return jax.device_put(Trajectory(paths.reshape(*batch, len(times), 6), status.reshape(batch)))
 
 
-_flow = jax.custom_jvp(_solve, nondiff_argnums=(0,))
+def _orbits(solving: Solving, binary: Binary, rtol: Scalar, *rows: Array) -> tuple[Array, Array]:
+    orbit = partial(_orbit, solving, binary, rtol)
+    # Without a `vmap`, Diffrax's loops need no masks.
+    return jax.vmap(orbit)(*rows) if len(rows[0]) > 1 else jax.lax.map(lambda x: orbit(*x), rows)
 
 
-@_flow.defjvp
-def _flow_jvp(max_steps: int, primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
-    """Through the transition matrix, so that reverse mode stores no steps, however many."""
-    (state, times, binary, rtol), (d_state, d_times, _, _) = primals, tangents
+def _orbit(
+    solving: Solving, binary: Binary, rtol: Scalar, state: Array, start: Array, times: Array
+) -> tuple[Array, Array]:
+    """One orbit's states (T, 6) at the `times` after its `start`, and its status."""
 
-    def solve(state: Array) -> tuple[Array, tuple[Array, Array]]:
-        path, status = _solve(max_steps, state, times, binary, rtol)
-        return path, (path, status)
+    def leg(carry: tuple[Array, Array, Array], end: Array) -> tuple[tuple, Array]:
+        state, start, status = carry
+        # Each leg has its own clock s, which keeps rounding small. Its length is held fixed, so
+        # that derivatives by the times go through `pace`, even between two equal ones.
+        length = jax.lax.stop_gradient(jnp.maximum(abs(end - start), _SHORTEST_LEG))
+        phase, pace, running = start % PERIOD, (end - start) / length, status == Status.OK
+        reached = solve(
+            lambda s, y: pace * vector_field(phase + pace * s, y, binary),
+            (0.0, jnp.where(running, length, 0.0)),
+            state,
+            solving,
+            (rtol, 1e-2 * rtol),
+        )
+        stopped = failure(reached, clearance(phase + pace * reached.t, reached.y, binary))
+        status = jnp.where(running & (reached.t < length), stopped, status)
+        state = jnp.where(status == Status.OK, reached.y, jnp.nan)
+        return (state, end, status), state
 
-    transition, (path, status) = jax.jacfwd(solve, has_aux=True)(state)
-    rates = jax.vmap(vector_field, (0, 0, None))(times, path, binary)
-    # An output that was not reached must not spoil the gradient of those that were.
-    reached = jnp.isfinite(rates).all(-1, keepdims=True)
-    transition, rates = jnp.where(reached[..., None], transition, 0), jnp.where(reached, rates, 0)
-    d_path = transition @ (d_state - rates[0] * d_times[0]) + rates * d_times[:, None]
-    return (path, status), (d_path, jnp.zeros(status.shape, jax.dtypes.float0))
+    status = jnp.where(clearance(start, state, binary) > 0, Status.OK, Status.COLLISION)
+    (_, _, status), path = jax.lax.scan(leg, (state, start, status), times)
+    return path, status

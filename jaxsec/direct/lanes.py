@@ -5,7 +5,7 @@ have gm = a1 = n1 = 1.
 """
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import diffrax
 import jax
@@ -14,26 +14,34 @@ from jax import Array
 
 from jaxsec.batch.xla import in_one_kernel, stored
 from jaxsec.direct.nystrom import Nystrom8
+from jaxsec.direct.settings import COLLISION_RADIUS, PERIOD, Problem, Scalar, has_escaped
 from jaxsec.direct.variational import Motion, dot, offsets, vector_field
 from jaxsec.status import Status
 
+_Tree = TypeVar("_Tree")
+
 _TERM, _SOLVER = diffrax.ODETerm(vector_field), Nystrom8()
-_PERIOD = 2 * jnp.pi
 _FIRST_STEP = 0.05
 # Steps between two visits to the queue. A tangent cannot overflow in so few.
 _BURST = 64
-_COLLISION_RADIUS, _ESCAPE_RADIUS = 1e-6, 100.0
 _RUNNING = -1
 
 
-class Problem(NamedTuple):
-    """What all orbits of a queue share. `max_steps` is for each period."""
+class Layout(NamedTuple):
+    """What a queue is compiled for. A curve has room for `columns` periods; 0 asks for none."""
 
-    mu: float
-    e1: float
-    periods: int
-    rtol: float
-    max_steps: int
+    width: int
+    circular: bool
+    one_kernel: bool
+    columns: int
+
+
+class Outcome(NamedTuple):
+    """`values` (N,) or (N, columns), `status` (N,), and the steps taken one after another."""
+
+    values: Array
+    status: Array
+    steps: Array
 
 
 class _Lanes(NamedTuple):
@@ -55,41 +63,49 @@ class _Tally(NamedTuple):
     value: Array
 
 
-def run_queue(
-    queue: Array, count: Any, problem: Problem, width: int, circular: bool, one_kernel: bool
-) -> tuple[Array, Array]:
-    """The values and statuses (N,) of the first `count` orbits of `queue`, on `width` lanes.
+def run_queue(queue: Array, count: int | Array, problem: Problem, layout: Layout) -> Outcome:
+    """The FLI of the first `count` orbits of `queue`.
 
     A row of `queue` is a position, a velocity and their tangents: (N, 8) in the plane and
     (N, 12) in space.
     """
+    nowhere = len(queue)
 
     def load(orbit: Array) -> tuple[_Lanes, _Tally]:
         return _load(queue[jnp.minimum(orbit, len(queue) - 1)], orbit, problem)
 
     def cycle(carry: tuple) -> tuple:
-        lanes, tally, following, results = carry
-        lanes = _burst(lanes, problem.mu, problem.e1, problem.rtol, circular)
-        if one_kernel:
+        lanes, tally, following, (values, codes, steps) = carry
+        lanes, readings = _burst(lanes, problem.mu, problem.e1, problem.rtol, layout)
+        if layout.one_kernel:
             lanes = lanes._replace(h=in_one_kernel(lanes.h))
+        if layout.columns:
+            peaks, periods_left = readings
+            column = jnp.where(periods_left > 0, problem.periods - periods_left, layout.columns)
+            values = values.at[tally.orbit, column.astype(int)].set(
+                _value(tally, peaks), mode="drop"
+            )
         lanes, tally = _renormalise(lanes, tally)
         status = _status(lanes, tally, problem)
         ended = (status != _RUNNING) & (tally.orbit < count)
-        result = jnp.stack([jnp.where(status == Status.OK, tally.value, jnp.nan), status], -1)
-        results = results.at[jnp.where(ended, tally.orbit, len(queue))].set(result, mode="drop")
+        codes = codes.at[jnp.where(ended, tally.orbit, nowhere)].set(status, mode="drop")
+        if not layout.columns:
+            row = jnp.where(ended & (status == Status.OK), tally.orbit, nowhere)
+            values = values.at[row].set(tally.value, mode="drop")
         lanes, tally = _where(ended, load(following + jnp.cumsum(ended) - 1), (lanes, tally))
-        return lanes, tally, following + ended.sum(), results
+        return lanes, tally, following + ended.sum(), Outcome(values, codes, steps + _BURST)
 
-    start = (*load(jnp.arange(width)), width, jnp.zeros((len(queue), 2)))
-    results = jax.lax.while_loop(lambda carry: (carry[1].orbit < count).any(), cycle, start)[-1]
-    return results[:, 0], results[:, 1].astype(int)
+    shape = (len(queue), layout.columns) if layout.columns else (len(queue),)
+    blank = Outcome(jnp.full(shape, jnp.nan), jnp.zeros(len(queue), int), jnp.array(0))
+    start = (*load(jnp.arange(layout.width)), layout.width, blank)
+    return jax.lax.while_loop(lambda carry: (carry[1].orbit < count).any(), cycle, start)[-1]
 
 
-def _where(condition: Array, a: Any, b: Any) -> Any:
+def _where(condition: Array, a: _Tree, b: _Tree) -> _Tree:
     return jax.tree.map(partial(jnp.where, condition), a, b)
 
 
-def _pericentre(e1: Any, zero: Any) -> tuple[tuple, tuple, tuple]:
+def _pericentre(e1: Scalar, zero: Scalar) -> tuple[tuple, tuple, tuple]:
     """The perturber's position, velocity and acceleration at every whole period."""
     distance = zero + (1 - e1)
     return (distance, zero), (zero, jnp.sqrt((1 + e1) / distance)), (-1 / distance**2, zero)
@@ -100,7 +116,7 @@ def _load(rows: Array, orbit: Array, problem: Problem) -> tuple[_Lanes, _Tally]:
     zero = jnp.zeros(len(rows))
     r1, v1, _ = _pericentre(problem.e1, zero)
     y = Motion(r, r1, dr), Motion(v, v1, dv)
-    lanes = _Lanes(y, zero + _FIRST_STEP, zero + _PERIOD, zero + problem.periods, zero)
+    lanes = _Lanes(y, zero + _FIRST_STEP, zero + PERIOD, zero + problem.periods, zero)
     return lanes, _Tally(orbit, zero, zero, zero - jnp.inf)
 
 
@@ -108,42 +124,60 @@ def _tangent_square(y: tuple[Motion, Motion]) -> Array:
     return dot(y[0].tangent, y[0].tangent) + dot(y[1].tangent, y[1].tangent)
 
 
-@partial(jax.jit, static_argnames="circular")
-def _burst(lanes: _Lanes, mu: Any, e1: Any, rtol: Any, circular: bool) -> _Lanes:
+@partial(jax.jit, static_argnames="layout")
+def _burst(
+    lanes: _Lanes, mu: Scalar, e1: Scalar, rtol: Scalar, layout: Layout
+) -> tuple[_Lanes, tuple]:
+    """For a curve, each step reports the peak and, if it ends a period, the periods left before."""
     # The perturber's errors last for one period only, but an eccentric orbit magnifies them.
     perturber_rtol = jnp.maximum(10 * rtol * (1 - e1) ** 3, 1e-15)
+    body_weight, perturber_weight = rtol**-2, perturber_rtol**-2
+    args = mu, layout.circular
 
-    def step(_: int, carry: tuple[_Lanes, Motion]) -> tuple[_Lanes, Motion]:
+    def step(carry: tuple[_Lanes, Motion], _: None) -> tuple[tuple[_Lanes, Motion], tuple]:
         lanes, pull = carry
         h = jnp.minimum(lanes.h, lanes.time_left)
-        y, (dq, dv), _, new_pull, _ = _SOLVER.step(
-            _TERM, 0.0, h, lanes.y, (mu, circular), pull, False
+        y, (dq, dv), _dense, new_pull, _result = _SOLVER.step(
+            _TERM, 0.0, h, lanes.y, args, pull, False
         )
         # Errors count against the distance to the nearer member, which keeps encounters accurate.
         q = lanes.y[0]
         nearness = stored(sum(1 / dot(offset, offset) for offset in offsets(q, mu)))
         body = dot(dq.body, dq.body) + h * h * dot(dv.body, dv.body)
         perturber = dot(dq.perturber, dq.perturber) + h * h * dot(dv.perturber, dv.perturber)
-        perturber /= dot(q.perturber, q.perturber)
-        error = stored(body * nearness / rtol**2 + perturber / perturber_rtol**2)
-        collided = nearness > _COLLISION_RADIUS**-2
+        if not layout.circular:
+            perturber /= dot(q.perturber, q.perturber)
+        error = body * nearness * body_weight + perturber * perturber_weight
+        # A derivative is that of the steps that were taken, at their own lengths.
+        error = stored(jax.lax.stop_gradient(error))
+        collided = nearness > COLLISION_RADIUS**-2
         accepted = error <= 1
         y, pull = _where(accepted, (y, new_pull), (lanes.y, pull))
         proposal = jnp.where(collided, 0.0, h * _step_factor(error))
-        return _advance(lanes, y, pull, jnp.where(accepted, h, 0.0), proposal, e1)
+        moved, pull = _advance(lanes, y, pull, jnp.where(accepted, h, 0.0), proposal, e1)
+        if not layout.columns:
+            return (moved, pull), ()
+        whole = moved.periods_left < lanes.periods_left
+        return (moved, pull), (moved.peak, jnp.where(whole, lanes.periods_left, 0.0))
 
-    pull = _SOLVER.init(_TERM, 0.0, 0.0, lanes.y, (mu, circular))
-    return jax.lax.fori_loop(0, _BURST, step, (lanes, pull))[0]
+    pull = _SOLVER.init(_TERM, 0.0, 0.0, lanes.y, args)
+    (lanes, _), readings = jax.lax.scan(step, (lanes, pull), length=_BURST)
+    return lanes, readings
 
 
 def _step_factor(error_square: Array) -> Array:
     """0.85 error^(−1/8) within [0.2, 3.4], by square roots, which vectorise. NaN gives 0.2."""
-    root = jnp.sqrt(jnp.sqrt(jnp.sqrt(jnp.sqrt(error_square))))
-    return jnp.where(root < 4.25, 0.85 / jnp.maximum(root, 0.25), 0.2)
+    root = jnp.sqrt(jnp.sqrt(jnp.sqrt(jnp.sqrt(error_square.astype(jnp.float32)))))
+    return jnp.where(root < 4.25, 0.85 / jnp.maximum(root, 0.25), 0.2).astype(float)
 
 
 def _advance(
-    lanes: _Lanes, y: tuple[Motion, Motion], pull: Motion, elapsed: Array, proposal: Array, e1: Any
+    lanes: _Lanes,
+    y: tuple[Motion, Motion],
+    pull: Motion,
+    elapsed: Array,
+    proposal: Array,
+    e1: Scalar,
 ) -> tuple[_Lanes, Motion]:
     """Move the clocks on. At a whole period, read the tangent and put the perturber right."""
     whole = (elapsed == lanes.time_left) & (lanes.periods_left > 0)
@@ -155,16 +189,23 @@ def _advance(
         (q, v),
         # A step that was cut short to meet the period says nothing of the next one.
         jnp.where(whole | (lanes.periods_left == 0), lanes.h, proposal),
-        jnp.where(whole & (lanes.periods_left > 1), _PERIOD, lanes.time_left - elapsed),
+        jnp.where(whole & (lanes.periods_left > 1), PERIOD, lanes.time_left - elapsed),
         lanes.periods_left - whole,
         jnp.where(whole, jnp.maximum(lanes.peak, _tangent_square(y)), lanes.peak),
     )
     return lanes, pull
 
 
+def _value(tally: _Tally, peak: Array) -> Array:
+    """The FLI so far. Where the burst has met no whole period, its peak is zero."""
+    return jnp.where(
+        peak > 0, jnp.maximum(tally.value, tally.scale + jnp.log10(peak) / 2), tally.value
+    )
+
+
 def _renormalise(lanes: _Lanes, tally: _Tally) -> tuple[_Lanes, _Tally]:
     """Book the burst's peak, and give the tangent unit length."""
-    value = jnp.maximum(tally.value, tally.scale + jnp.log10(lanes.peak) / 2)
+    value = _value(tally, lanes.peak)
     size = jnp.sqrt(_tangent_square(lanes.y))
     q, v = (part._replace(tangent=tuple(x / size for x in part.tangent)) for part in lanes.y)
     return (
@@ -175,13 +216,10 @@ def _renormalise(lanes: _Lanes, tally: _Tally) -> tuple[_Lanes, _Tally]:
 
 def _status(lanes: _Lanes, tally: _Tally, problem: Problem) -> Array:
     r, v = lanes.y[0].body, lanes.y[1].body
-    distance = jnp.sqrt(dot(r, r))
-    # 1/r³ bounds the energy that the binary's quadrupole can still take back.
-    unbound = dot(v, v) / 2 > 1 / distance + 1 / distance**3
     periods_begun = problem.periods - lanes.periods_left + 1
     verdicts = {
         Status.COLLISION: lanes.h == 0,
-        Status.ESCAPE: (distance > _ESCAPE_RADIUS) & unbound & (dot(r, v) > 0),
+        Status.ESCAPE: has_escaped(dot(r, r), dot(v, v), dot(r, v)),
         Status.OK: lanes.periods_left == 0,
         Status.STEP_LIMIT: tally.steps >= problem.max_steps * periods_begun,
     }

@@ -3,10 +3,13 @@
 from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import add
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import diffrax
 import jax
+from jaxtyping import PyTree
+
+from jaxsec.direct.settings import Scalar
 
 # The pair RKN8(6)9FM of Dormand, El-Mikkawy and Prince. The last stage is the new position, so
 # its acceleration starts the next step.
@@ -45,20 +48,29 @@ class Nystrom8(diffrax.AbstractSolver):
     term_structure: ClassVar = diffrax.ODETerm
     interpolation_cls: ClassVar[Callable] = diffrax.LocalLinearInterpolation
 
-    def order(self, terms: Any) -> int:
+    def order(self, terms: diffrax.ODETerm) -> int:
         return 8
 
-    def error_order(self, terms: Any) -> int:
+    def error_order(self, terms: diffrax.ODETerm) -> int:
         return 7
 
-    def func(self, terms: Any, t0: Any, y0: Any, args: Any) -> Any:
+    def func(self, terms: diffrax.ODETerm, t0: Scalar, y0: PyTree, args: PyTree) -> PyTree:
         return terms.vf(t0, y0, args)
 
-    def init(self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any) -> Any:
+    def init(
+        self, terms: diffrax.ODETerm, t0: Scalar, t1: Scalar, y0: PyTree, args: PyTree
+    ) -> PyTree:
         return self.func(terms, t0, y0, args)[1]
 
     def step(
-        self, terms: Any, t0: Any, t1: Any, y0: Any, args: Any, solver_state: Any, made_jump: Any
+        self,
+        terms: diffrax.ODETerm,
+        t0: Scalar,
+        t1: Scalar,
+        y0: PyTree,
+        args: PyTree,
+        solver_state: PyTree,
+        made_jump: object,
     ) -> tuple:
         (q0, v0), h = y0, terms.contr(t0, t1)
         pulls = [solver_state]
@@ -78,7 +90,7 @@ class Nystrom8(diffrax.AbstractSolver):
         return y1, error, {"y0": y0, "y1": y1}, pulls[-1], diffrax.RESULTS.successful
 
 
-def _combine(weights: Sequence[float], trees: Sequence[Any]) -> Any:
+def _combine(weights: Sequence[float], trees: Sequence[PyTree]) -> PyTree:
     """Σ weight × tree, without the terms whose weight is zero."""
     return jax.tree.map(
         lambda *leaves: reduce(add, (w * x for w, x in zip(weights, leaves, strict=True) if w)),

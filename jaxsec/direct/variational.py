@@ -6,14 +6,19 @@ each array runs along the orbits and fills a vector register.
 
 from functools import reduce
 from operator import add
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxsec.batch.xla import stored
+from jaxsec.direct.settings import Scalar
 
 Vector = tuple[Array, ...]
+
+# 3/2 × 2⁵² × (1023 − σ), where σ = 0.04503 centres the error of log2(1 + x) ≈ x + σ.
+_ROOT_BITS = 0x5FE6EB50C7B537A9
 
 
 class Motion(NamedTuple):
@@ -33,29 +38,42 @@ def dot(u: Vector, v: Vector) -> Array:
     return reduce(add, (a * b for a, b in zip(u, v, strict=True)))
 
 
-def offsets(q: Motion, mu: Any) -> list[Vector]:
+def offsets(q: Motion, mu: Scalar) -> list[Vector]:
     """The body as seen from the primary, and from the perturber."""
     (x, y, *z), (x1, y1) = q.body, q.perturber
     return [(x + share * x1, y + share * y1, *z) for share in (mu, mu - 1)]
 
 
-def vector_field(_: Any, y: tuple[Motion, Motion], args: tuple[Any, bool]) -> tuple[Motion, Motion]:
+def vector_field(
+    _: Scalar, y: tuple[Motion, Motion], args: tuple[Scalar, bool]
+) -> tuple[Motion, Motion]:
     """(q′, q″) at y = (q, q′), with `args` = (mu, whether the binary is circular)."""
     (q, v), (mu, circular) = y, args
     q = q._replace(perturber=stored(q.perturber), tangent=stored(q.tangent))
     pulls, tides = [], []
     for mass, offset in zip((1 - mu, mu), stored(offsets(q, mu)), strict=True):
-        inverse = _inverse_length(offset)
+        inverse = _inverse_root(dot(offset, offset))
         weight = -mass * inverse**3
         radial = 3 * inverse**2 * dot(offset, q.tangent)
         pulls.append([weight * x for x in offset])
         tides.append([weight * (d - radial * x) for d, x in zip(q.tangent, offset, strict=True)])
     body, tangent = (stored(tuple(map(add, *terms))) for terms in (pulls, tides))
-    weight = -1.0 if circular else -(_inverse_length(q.perturber) ** 3)
-    return v, Motion(body, tuple(weight * x for x in q.perturber), tangent)
+    cube = 1.0 if circular else _inverse_root(dot(q.perturber, q.perturber)) ** 3
+    return v, Motion(body, tuple(-cube * x for x in q.perturber), tangent)
 
 
-def _inverse_length(v: Vector) -> Array:
-    """1/|v|, in the form that XLA keeps in one kernel and vectorises."""
-    square = dot(v, v)
-    return jnp.sqrt(square) / square
+@jax.custom_jvp
+def _inverse_root(square: Array) -> Array:
+    """1/√square to rounding, without a root or a division, on which the lanes would queue.
+
+    Halving a float's bits halves its logarithm. That gives a start within 3.5%, and each of
+    Newton's steps y ← y (3 − square y²)/2 doubles its digits.
+    """
+    bits = jax.lax.bitcast_convert_type(square, jnp.int64)
+    y, half = jax.lax.bitcast_convert_type(_ROOT_BITS - (bits >> 1), jnp.float64), 0.5 * square
+    for _ in range(4):
+        y *= 1.5 - half * y * y
+    return stored(y)
+
+
+_inverse_root.defjvps(lambda change, y, _: -0.5 * y**3 * change)

@@ -4,16 +4,17 @@ import hashlib
 import json
 import shutil
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from jaxsec.io.atomic import atomic_path
 
 FORMAT_VERSION = 1
+# The first release counted its version among the settings.
+_FIRST_RELEASE = {"jaxsec": "0.1.0"}
 
 
 class Checkpoint:
@@ -27,21 +28,24 @@ class Checkpoint:
         self.folder = Path(folder)
         self._used: set[Path] = set()
 
-    def load(self, settings: dict[str, Any]) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
+    def load(self, settings: Mapping[str, object]) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
         """The numbers and arrays of the whole chunks that were saved under `settings`."""
-        for path in self._place(settings).glob("chunk-*.npz"):
+        places = self._place(settings), self._place({**settings, **_FIRST_RELEASE})
+        for path in (path for place in places for path in place.glob("chunk-*.npz")):
             # A damaged chunk fails its checksum, and is computed again.
             with suppress(OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile):
                 yield _read_chunk(path)
 
-    def save(self, settings: dict[str, Any], number: int, chunk: dict[str, Any]) -> None:
+    def save(
+        self, settings: Mapping[str, object], number: int, chunk: dict[str, np.ndarray]
+    ) -> None:
         """Write one chunk, whole or not at all."""
         place = self._place(settings)
         if not (place / "settings.json").exists():
             with atomic_path(place / "settings.json") as temporary:
                 temporary.write_text(_as_json(settings))
         with atomic_path(place / f"chunk-{number}.npz") as temporary:
-            np.savez(temporary, **chunk)
+            np.savez(temporary, **chunk)  # type: ignore[arg-type]
 
     def remove(self) -> None:
         """Delete the chunks of the maps made with this object, once those are saved."""
@@ -50,14 +54,14 @@ class Checkpoint:
         with suppress(OSError):
             self.folder.rmdir()
 
-    def _place(self, settings: dict[str, Any]) -> Path:
+    def _place(self, settings: Mapping[str, object]) -> Path:
         place = self.folder / hashlib.sha256(_as_json(settings).encode()).hexdigest()[:32]
         self._used.add(place)
         return place
 
 
-def _as_json(settings: dict[str, Any]) -> str:
-    content = {"format_version": FORMAT_VERSION, "settings": settings}
+def _as_json(settings: Mapping[str, object]) -> str:
+    content = {"format_version": FORMAT_VERSION, "settings": dict(settings)}
     return json.dumps(content, sort_keys=True, default=lambda array: array.tolist())
 
 

@@ -1,43 +1,39 @@
 """The FLI over a grid of elements, as a labelled dataset."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
 
 import jaxsec
-from jaxsec.batch.runner import Chunk, Progress, Store, run_chunks
-from jaxsec.direct.fli import (
-    MAX_STEPS,
-    RTOL,
-    TANGENT,
-    as_tangent,
-    checked_problem,
-    fli_of_share,
-    share_size,
-)
-from jaxsec.direct.lanes import Problem
+from jaxsec.batch.cache import prepare_jax
+from jaxsec.batch.runner import Chunk, Progress, Store, run_groups
+from jaxsec.direct.fli import MAX_STEPS, RTOL, TANGENT, as_tangent, checked_problem
+from jaxsec.direct.queues import fli_of_share, share_size, shares_at_once
+from jaxsec.direct.settings import Problem
 from jaxsec.errors import InputError
-from jaxsec.maps.grid import Grid
+from jaxsec.maps.grid import Axis, Grid
 from jaxsec.orbits.system import System
+from jaxsec.shapes import ArrayLike
 from jaxsec.status import Status
 
 
 def fli_map(
     system: System,
     *,
-    a: Any = None,
-    e: Any = None,
-    i: Any = None,
-    node: Any = None,
-    peri: Any = None,
-    M: Any = None,
+    a: Axis = None,
+    e: Axis = None,
+    i: Axis = None,
+    node: Axis = None,
+    peri: Axis = None,
+    M: Axis = None,
     central_mass: str = "total",
     periods: int = 50,
-    tangent: Any = TANGENT,
+    tangent: ArrayLike = TANGENT,
     rtol: float = RTOL,
     max_steps: int = MAX_STEPS,
     checkpoint: Store | None = None,
@@ -54,23 +50,25 @@ def fli_map(
     `progress(done, total)` counts chunks. The dataset has `fli` and `status` on (y, x), angles
     in degrees, and all settings as attributes.
     """
+    prepare_jax()
     problem, tangent = checked_problem(system, periods, rtol, max_steps), as_tangent(tangent)
     grid = Grid.over(system, {"a": a, "e": e, "i": i, "node": node, "peri": peri, "M": M})
     gm = central_gm(system, central_mass)
     settings = asdict(system) | problem._asdict()
-    settings |= {"tangent": tangent, "central_mass": central_mass, "jaxsec": jaxsec.__version__}
+    settings |= {"tangent": tangent, "central_mass": central_mass}
 
     cells = math.prod(grid.shape)
     # Small maps too are cut up for several cores, but never by their number: any machine resumes.
     count = max(math.ceil(cells / share_size(problem)), min(16, math.ceil(cells / 1024)))
     values, status = np.empty(cells), np.empty(cells, dtype=np.int8)
-    for k, chunk in run_chunks(
-        partial(_chunk, system, gm, grid, problem, tangent, count),
+    for k, chunk in run_groups(
+        partial(_chunks, system, gm, grid, problem, tangent, count),
+        shares_at_once(),
         count,
         settings | {"map": "fli"} | grid.elements._asdict(),
-        checkpoint=checkpoint,
-        scheduler=scheduler,
-        progress=progress,
+        checkpoint,
+        scheduler,
+        progress,
     ):
         values[k::count], status[k::count] = chunk["values"], chunk["status"]
 
@@ -83,7 +81,8 @@ def fli_map(
         "fli": (dims, values.reshape(grid.shape), {"long_name": "Fast Lyapunov Indicator"}),
         "status": (dims, status.reshape(grid.shape), flags),
     }
-    return xr.Dataset(variables, grid.coordinates(system.length_unit), settings)
+    attributes = settings | {"jaxsec": jaxsec.__version__}
+    return xr.Dataset(variables, grid.coordinates(system.length_unit), attributes)
 
 
 def central_gm(system: System, central_mass: str) -> float:
@@ -94,10 +93,21 @@ def central_gm(system: System, central_mass: str) -> float:
     return system.gm * shares[central_mass]
 
 
-def _chunk(
-    system: System, gm: float, grid: Grid, problem: Problem, tangent: np.ndarray, count: int, k: int
-) -> Chunk:
-    """Every `count`-th cell from the k-th, so that all chunks cost alike."""
-    states = grid.states(gm, np.arange(k, math.prod(grid.shape), count))
+def _chunks(
+    system: System,
+    gm: float,
+    grid: Grid,
+    problem: Problem,
+    tangent: np.ndarray,
+    count: int,
+    numbers: Sequence[int],
+) -> list[Chunk]:
+    """Chunk k has every `count`-th cell from the k-th, so that all chunks cost alike."""
+    cells = [np.arange(k, math.prod(grid.shape), count) for k in numbers]
+    states = np.concatenate([grid.states(gm, own) for own in cells])
     values, status = fli_of_share(problem, tangent, states / system.state_unit)
-    return {"values": values, "status": status.astype(np.int8)}
+    ends = np.cumsum([len(own) for own in cells])
+    return [
+        {"values": values[start:end], "status": status[start:end].astype(np.int8)}
+        for start, end in pairwise([0, *ends])
+    ]

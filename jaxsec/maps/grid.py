@@ -1,14 +1,21 @@
 """A grid over two orbital elements, with the other four fixed."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
+from jaxsec.batch.tracing import is_traced
 from jaxsec.errors import InputError
 from jaxsec.orbits.checks import as_floats
 from jaxsec.orbits.elements import Elements, check_elements
+from jaxsec.orbits.quantities import Kind
 from jaxsec.orbits.system import SUN_JUPITER, System
+from jaxsec.shapes import ArrayLike
+
+# A number, a list, a range as slice(start, stop), or None for the default.
+Axis: TypeAlias = ArrayLike | slice | None
 
 ANGLES = ("i", "node", "peri", "M")
 PAPER_CELLS = (300, 900)
@@ -32,16 +39,16 @@ class Grid:
 
     @classmethod
     def over(
-        cls, system: System, given: dict[str, Any], cells: tuple[int, int] = PAPER_CELLS
+        cls, system: System, given: Mapping[str, Axis], cells: tuple[int, int] = PAPER_CELLS
     ) -> "Grid":
-        """The grid of the `given` elements, each a number, a list, a slice(start, stop) or None.
+        """The grid of the `given` elements, which may be quantities.
 
         While there are fewer than two axes, a missing a, then a missing e, takes the paper's
         range, scaled with a1. Other missing elements are zero. The axis that comes first in
         `Elements` is x, and ranges have `cells` = (along x, along y) values, ends included.
         """
         values: dict[str, Any] = {
-            name: value if isinstance(value, slice) else as_floats(name, value)
+            name: _as_numbers(name, value, system)
             for name, value in given.items()
             if value is not None
         }
@@ -101,6 +108,19 @@ class Grid:
         }
 
 
+def _as_numbers(name: str, value: Axis, system: System) -> np.ndarray | slice:
+    if isinstance(value, slice):
+        return slice(*(_as_numbers(name, end, system) for end in (value.start, value.stop)))
+    kind: Kind = "length" if name == "a" else "angle" if name in ANGLES else None
+    numbers = as_floats(name, value, kind, system)
+    if is_traced(numbers):
+        raise InputError(
+            f"{name} is traced, but a map is a dataset of fixed numbers: under jit, vmap or grad, "
+            "call js.fli on the cells' states."
+        )
+    return np.asarray(numbers)
+
+
 def _varying(values: dict[str, Any]) -> list[str]:
     return [
         name
@@ -109,7 +129,7 @@ def _varying(values: dict[str, Any]) -> list[str]:
     ]
 
 
-def _as_axis(name: str, values: Any, count: int) -> np.ndarray:
+def _as_axis(name: str, values: np.ndarray | slice, count: int) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         if isinstance(values, slice):
             values = np.linspace(values.start, values.stop, count)

@@ -1,5 +1,6 @@
 """Checkpoints, devices and clusters all give the map that a plain run gives."""
 
+import json
 import os
 import shutil
 import signal
@@ -14,7 +15,8 @@ import pytest
 import xarray as xr
 
 import jaxsec as js
-from jaxsec.batch import runner
+from jaxsec.batch import cluster, runner
+from jaxsec.cli.fli_map import resumable
 from jaxsec.io.checkpoint import Checkpoint
 from jaxsec.io.maps import load_map
 from jaxsec.maps.fli_map import fli_map
@@ -114,18 +116,36 @@ def test_a_saved_checkpoint_of_version_1_resumes(tmp_path):
     assert {k: chunk["values"].tolist() for k, chunk in chunks} == {0: [0.0], 1: [2.5, 3.5]}
 
 
+def test_a_map_that_release_0_1_0_began_is_finished(tmp_path):
+    shutil.copytree(DATA / "checkpoint-0.1.0", tmp_path / "saved")
+    grid = {"a": np.linspace(2, 3, 33), "e": np.linspace(0, 0.1, 32), "periods": 3}
+    system, checkpoint, counts = js.System(1.0, 0.001, 1.0), Checkpoint(tmp_path / "saved"), []
+    resumed = fli_map(system, **grid, checkpoint=checkpoint, progress=lambda *x: counts.append(x))
+    assert counts == [(1, 2), (2, 2)]
+    xr.testing.assert_allclose(resumed, fli_map(system, **grid), atol=1e-9, rtol=0)
+    checkpoint.remove()
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_later_release_resumes(tmp_path, monkeypatch):
+    chunks_found(tmp_path)
+    monkeypatch.setattr(js, "__version__", "9.0.0")
+    found, dataset = chunks_found(tmp_path)
+    assert (found, dataset.attrs["jaxsec"]) == (4, "9.0.0")
+
+
 ON_TWO_DEVICES = """
 from jaxsec.cli.main import main
-from jaxsec.direct import fli
+from jaxsec.direct import queues
 
-run, devices = fli._run_on_cpu, set()
+run, devices = queues._run, set()
 
 def spy(*arguments):
     results = run(*arguments)
     devices.update(results[0].devices())
     return results
 
-fli._run_on_cpu = spy
+queues._run = spy
 try:
     main()
 finally:
@@ -146,7 +166,8 @@ def test_all_local_devices_work_on_the_map(plain, tmp_path):
     xr.testing.assert_equal(load_map(tmp_path / "fli-map.nc"), plain)
 
 
-def test_a_cluster_that_loses_a_worker(plain):
+@pytest.fixture(scope="module")
+def client():
     import distributed
 
     with (
@@ -155,25 +176,84 @@ def test_a_cluster_that_loses_a_worker(plain):
             threads_per_worker=1,
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
-            scheduler_kwargs={"dashboard": False},
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
+            scheduler_kwargs={"dashboard": False, "allowed_failures": 1},
+        ) as local,
+        distributed.Client(local, set_as_default=False) as client,
     ):
-        address, pid = client.run(os.getpid).popitem()
+        yield client
 
-        def kill_a_worker(done, total):
-            if done == 2:
-                os.kill(pid, signal.SIGKILL)
 
-        dataset = fli_map(
-            JUPITER, **GRID, scheduler=cluster.scheduler_address, progress=kill_a_worker
-        )
-        assert address not in client.nthreads()
+def test_a_worker_of_another_version_is_refused(client, tmp_path):
+    def pretend(version):
+        js.__version__ = version
+
+    client.run(pretend, "0.1.0")
+    try:
+        with pytest.raises(js.InputError, match=r"worker has jaxsec 0\.1\.0"):
+            fli_map(**SMALL, scheduler=client.scheduler.address, checkpoint=Checkpoint(tmp_path))
+    finally:
+        client.run(pretend, js.__version__)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_cluster_that_loses_a_worker(client, plain):
+    address, pid = client.run(os.getpid).popitem()
+
+    def kill_a_worker(done, total):
+        if done == 2:
+            os.kill(pid, signal.SIGKILL)
+
+    dataset = fli_map(JUPITER, **GRID, scheduler=client.scheduler.address, progress=kill_a_worker)
+    assert address not in client.nthreads()
     xr.testing.assert_identical(dataset, plain)
 
 
+def stopped_run(address, folder, message, last_chunk):
+    """Chunk 1 calls `last_chunk` once chunk 0 is on disk, from where a later run must take it."""
+
+    def task(k):
+        while k and not any(folder.glob("*/*/chunk-0.npz")):
+            time.sleep(0.01)
+        return last_chunk() if k else {"by": np.array("the cluster")}
+
+    with (
+        pytest.raises(js.InputError, match=f"^[^\n]*{message}[^\n]*resumes[^\n]*$"),
+        resumable(folder / "out.nc") as checkpoint,
+    ):
+        list(runner.run_chunks(task, 2, {}, checkpoint=checkpoint, scheduler=address))
+    again = runner.run_chunks(lambda k: {"by": np.array("me")}, 2, {}, checkpoint=checkpoint)
+    assert {k: chunk["by"] for k, chunk in again} == {0: "the cluster", 1: "me"}
+
+
+def test_a_chunk_that_kills_its_workers_ends_in_one_line(client, tmp_path):
+    client.wait_for_workers(2)
+    stopped_run(client.scheduler.address, tmp_path, "killed every", lambda: os._exit(1))
+
+
+def test_a_lost_scheduler_ends_in_one_line(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 3)
+    card = tmp_path / "scheduler.json"
+    dask = [sys.executable, "-m", "dask"]
+    local = (
+        f"--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file {card}"
+    )
+    with (
+        subprocess.Popen([*dask, "scheduler", "--port", "0", *local.split()]) as scheduler,
+        subprocess.Popen([*dask, "worker", "--no-nanny", "--nthreads=2", *local.split()]) as worker,
+    ):
+        try:
+            while not (card.exists() and card.read_text().endswith("}")):
+                assert scheduler.poll() is None
+                time.sleep(0.05)
+            address, pid = json.loads(card.read_text())["address"], scheduler.pid
+            stopped_run(address, tmp_path, "was lost", lambda: os.kill(pid, signal.SIGKILL))
+        finally:
+            scheduler.kill()
+            worker.kill()
+
+
 def test_a_missing_scheduler_or_dask_is_named(monkeypatch):
-    monkeypatch.setattr(runner, "_CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

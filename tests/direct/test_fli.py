@@ -14,6 +14,13 @@ TABLE = np.genfromtxt(DATA / "fli.csv", delimiter=",", names=True)
 CELLS = np.outer(TABLE["x"], np.eye(6)[0]) + np.outer(TABLE["vy"], np.eye(6)[4])
 BINARY = js.System(gm=1.0, mu=0.2, a1=1.0, e1=0.3)
 INCLINED = np.array([3.0, 0.4, 0.5, -0.1, 0.55, 0.1])
+MU, IN_PLANE = JUPITER.mu, np.array([0, 1, 3, 4])
+FAILURES = {
+    "invalid": CELLS[-48] * np.nan,
+    "collision": [1 - MU + 1e-4, 0, 0, -1, 1 - MU, 0],
+    "escape": [2, 0, 0, 0, 2, 0],
+    "step_limit": [1 - MU + 3e-4, 0, 0, 0, 1 - MU + np.sqrt(MU / 3e-4), 0],
+}
 
 
 @pytest.fixture(scope="module")
@@ -79,15 +86,8 @@ def test_a_long_chaotic_run_outgrows_the_range_of_floats():
 
 
 def test_each_failure_has_its_status_and_no_value():
-    mu = JUPITER.mu
-    states = {
-        "ok": CELLS[-48],
-        "invalid": CELLS[-48] * np.nan,
-        "collision": [1 - mu + 1e-4, 0, 0, -1, 1 - mu, 0],
-        "escape": [2, 0, 0, 0, 2, 0],
-        "step_limit": [1 - mu + 3e-4, 0, 0, 0, 1 - mu + np.sqrt(mu / 3e-4), 0],
-    }
-    on_the_primary, huge = [-mu, 0, 0, 0, 0, 0], [1e200, 0, 0, 0, 0, 0]
+    states = {"ok": CELLS[-48]} | FAILURES
+    on_the_primary, huge = [-MU, 0, 0, 0, 0, 0], [1e200, 0, 0, 0, 0, 0]
     result = js.fli(JUPITER, [*states.values(), on_the_primary, huge])
     assert js.Status.labels(result.status).tolist() == [*states, "collision", "invalid"]
     assert result.values[0] == pytest.approx(TABLE["fli"][-48], abs=1e-4)
@@ -100,6 +100,52 @@ def test_under_jit_and_vmap():
     direct = js.fli(BINARY, states, 5)
     np.testing.assert_allclose(traced.values, direct.values, atol=1e-8)
     np.testing.assert_array_equal(traced.status, direct.status)
+
+
+def test_derivatives_in_both_modes_and_under_vmap_match_differences():
+    def value(state):
+        return js.fli(JUPITER, state, 5).values
+
+    state = CELLS[-48]
+    slopes = np.array(
+        [(value(state + h) - value(state - h)) / 2e-6 for h in 1e-6 * np.eye(6)[IN_PLANE]]
+    )
+    states = np.array([state, state * np.nan])
+    along_x = jax.vmap(lambda state: jax.jvp(value, (state,), (np.eye(6)[0],))[1])(states)
+    np.testing.assert_allclose(along_x, [slopes[0], 0], rtol=1e-5)
+    np.testing.assert_allclose(jax.jacfwd(value)(state)[IN_PLANE], slopes, rtol=1e-5)
+    gradient = jax.grad(lambda states: jnp.nansum(jax.vmap(value)(states)))(states)
+    np.testing.assert_allclose(gradient[:, IN_PLANE], [slopes, 0 * slopes], rtol=1e-5)
+
+
+def test_a_traced_setting_is_refused():
+    for name, value in (("periods", 5), ("rtol", 1e-7), ("tangent", TANGENT)):
+        with pytest.raises(js.InputError, match=name):
+            jax.jit(lambda x, name=name: js.fli(BINARY, INCLINED, **{name: x}))(value)
+
+
+def test_a_curve_is_the_fli_after_each_period_until_a_failure():
+    regular = np.flatnonzero(TABLE["fli"] < 4)[::100]
+    result = js.fli(JUPITER, [*CELLS[regular], FAILURES["escape"], FAILURES["invalid"]], curve=True)
+    *curves, escaping, invalid = result.values
+    for periods in (1, 2, 17, 50):
+        expected = js.fli(JUPITER, CELLS[regular], periods).values
+        np.testing.assert_allclose(np.array(curves)[:, periods - 1], expected, atol=1e-9)
+    assert escaping[2] == pytest.approx(js.fli(JUPITER, FAILURES["escape"], 3).values, abs=1e-9)
+    assert np.isnan([escaping[-1], *invalid]).all()
+    assert js.Status.labels(result.status[-3:]).tolist() == ["ok", "escape", "invalid"]
+
+
+def test_the_lanes_agree_with_diffeqsolve():
+    settings = {"curve": True, "solver": diffrax.Dopri8()}
+    states = np.array([*CELLS[TABLE["fli"] < 4][::110], *FAILURES.values()])
+    plain, tuned = js.fli(JUPITER, states, **settings), js.fli(JUPITER, states, curve=True)
+    np.testing.assert_array_equal(plain.status, tuned.status)
+    ok = plain.status == js.Status.OK
+    np.testing.assert_allclose(plain.values[ok], tuned.values[ok], atol=1e-4)
+    assert np.isnan(plain.values[~ok, -1]).all()
+    spatial = js.fli(BINARY, INCLINED, 9, **settings).values[-1]
+    assert spatial == pytest.approx(js.fli(BINARY, INCLINED, 9).values, abs=1e-5)
 
 
 def test_an_empty_batch():
@@ -156,6 +202,8 @@ def test_the_jacobi_constant_holds_with_the_solver_in_diffeqsolve():
         ({"tangent": [np.nan] * 6}, "tangent"),
         ({"tangent": [1, 0, 0, 0]}, "tangent"),
         ({"rtol": 0.1}, "rtol = 0.1"),
+        ({"solver": diffrax.Euler()}, "solver = Euler"),
+        ({"states": [INCLINED] * 2, "periods": 10**9, "curve": True}, "fewer orbits"),
     ],
 )
 def test_bad_input_is_named(change, message):

@@ -1,3 +1,5 @@
+import astropy.units as u
+import diffrax
 import jax
 import numpy as np
 import pytest
@@ -55,6 +57,34 @@ def test_repeated_times_and_a_long_span():
     np.testing.assert_array_equal(result.states[0], result.states[1])
 
 
+def test_nearly_equal_times_are_no_collision():
+    state = js.Elements(31.0, 0.1).to_state(js.SUN_JUPITER)
+    plain = js.integrate(js.SUN_JUPITER, state, [0, 0.3, 2]).states
+    for times in ([0, 0.3, 3 * 0.1], [0, 1e-300, 0.3]):
+        result = js.integrate(js.SUN_JUPITER, state, times)
+        assert result.status == js.Status.OK
+        np.testing.assert_allclose(result.states[2], plain[1], atol=1e-12)
+
+
+def test_quantities_are_converted():
+    state = np.asarray(js.Elements(31.0, 0.1).to_state(js.SUN_JUPITER))
+    given = [*(state[:3] * u.au).to(u.km), *(state[3:] * u.au / u.yr).to(u.km / u.s)]
+    result = js.integrate(js.SUN_JUPITER, given, [0, 0.01, 0.02] * u.kyr)
+    expected = js.integrate(js.SUN_JUPITER, state, [0, 10, 20]).states
+    np.testing.assert_allclose(result.states, expected, atol=1e-10)
+
+
+def test_another_solver_agrees_to_its_own_tolerance():
+    expected = js.integrate(SYSTEM, STATE, TIMES).states
+    errors = [
+        np.abs(js.integrate(SYSTEM, STATE, TIMES, rtol=x, solver=diffrax.Bosh3()).states - expected)
+        for x in (1e-6, 1e-9)
+    ]
+    # A third-order pair's error follows its tolerance. Dopri8's would be far smaller.
+    assert 300 < errors[0].max() / errors[1].max() < 3000
+    assert 1e-8 < errors[1].max() < 1e-5
+
+
 def test_an_empty_batch_at_one_time():
     result = js.integrate(SYSTEM, np.empty((0, 2, 6)), [3.0])
     assert (result.states.shape, result.status.shape) == ((0, 2, 1, 6), (0, 2))
@@ -77,6 +107,7 @@ def test_gradients_under_jit_and_vmap_match_differences():
         ({"times": [0.0, 2.0, 1.0]}, "forward and backward"),
         ({"rtol": 0.0}, "rtol = 0"),
         ({"max_steps": 0.5}, "max_steps = 0.5"),
+        ({"solver": diffrax.Euler()}, "solver = Euler"),
         ({"system": "sun-jupiter"}, "one binary"),
     ],
 )

@@ -1,5 +1,7 @@
 """Grids, map files, figures and the two commands."""
 
+import astropy.units as u
+import jax
 import numpy as np
 import pytest
 import xarray as xr
@@ -46,6 +48,22 @@ def test_any_two_elements_with_angles_in_degrees(tmp_path):
     state = js.Elements(0.9, 0.2, *np.radians([30, 20, 0, 90])).to_state(js.KEPLER_16)
     expected = js.fli(js.KEPLER_16, state, 7).values
     assert dataset["fli"].sel(i=30, M=90) == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_grid_takes_quantities_and_refuses_tracers():
+    a, turns = np.array([4e4, 5e4]), np.array([0.0, 0.25])
+    given = fli_map(js.PLUTO_CHARON, a=(a * u.km).to(u.au), M=turns * u.cycle, periods=1)
+    expected = fli_map(js.PLUTO_CHARON, a=a, M=2 * np.pi * turns, periods=1)
+    xr.testing.assert_allclose(given, expected, rtol=1e-9)
+    with pytest.raises(js.InputError, match="a is traced"):
+        jax.jit(lambda a: fli_map(js.PLUTO_CHARON, a=a))(a)
+
+
+@pytest.mark.parametrize("command", [[], ["fli-map"], ["normal-form"], ["propagate"]])
+def test_help_shows_no_value_after_a_flag(command):
+    text = run(*command, "--help").stdout
+    assert "Show this message" in text
+    assert "bool" not in text.lower()
 
 
 def test_the_default_range_scales_with_the_binary():

@@ -1,0 +1,32 @@
+import jax
+import numpy as np
+import pytest
+
+import jaxsec as js
+from jaxsec.batch import xla
+
+
+def test_an_option_that_xla_lacks_is_left_out():
+    double = xla.compiled(lambda x: 2 * x, xla.FAST_TO_RUN | {"xla_cpu_of_another_version": 1})
+    assert [double(1.5), double(2.5)] == [3, 5]
+
+
+def test_a_failure_that_no_option_caused_is_raised():
+    def broken(x):
+        return jax.ffi.ffi_call("no_such_target", jax.ShapeDtypeStruct((), float))(x)
+
+    with pytest.raises(jax.errors.JaxRuntimeError, match="no_such_target"):
+        xla.compiled(broken, xla.FAST_TO_RUN)(1.0)
+
+
+@pytest.mark.parametrize(("platform", "barriers"), [("cpu", True), ("cuda", False), ("tpu", False)])
+def test_only_a_cpu_gets_barriers(platform, barriers):
+    traced = jax.jit(jax.vmap(jax.grad(lambda x: xla.stored(x * x) * x))).trace(np.ones(3))
+    text = traced.lower(lowering_platforms=(platform,)).as_text()
+    assert ("optimization_barrier" in text, "divide" in text) == (barriers, barriers)
+
+
+def test_a_stored_value_and_its_slope_are_unchanged():
+    x = np.array([0.1, js.SUN_JUPITER.mu, 1e100])
+    values, slopes = jax.jit(jax.vmap(jax.value_and_grad(lambda x: xla.stored(x * x))))(x)
+    np.testing.assert_array_equal([values, slopes], [x * x, 2 * x])
