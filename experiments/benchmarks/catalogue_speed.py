@@ -1,4 +1,4 @@
-"""`jaxsec mean` from a cold start, on made-up files in the Minor Planet Center's format."""
+"""`read_catalogue` and `jaxsec mean` from a cold start, on made-up files in the Minor Planet Center's format."""
 
 import tempfile
 from pathlib import Path
@@ -10,6 +10,10 @@ LINE = (
     "{0:07d} 15.00  0.15 K2669 {1:9.5f}  {2:9.5f}  {3:9.5f}  {4:9.5f}  {5:9.7f}  0.20000000 "
     "{6:11.7f}  0 MPO000000   100  10 2000-2026 0.50 M-v 3Ek Nobody     0000 {7:28}20260101\n"
 )
+JOBS = {
+    "read_catalogue": ["-c", "import jaxsec; jaxsec.read_catalogue('orbits.txt')"],
+    "jaxsec mean": ["-m", "jaxsec", "mean", "orbits.txt"],
+}
 
 
 def write(path: Path, rows: int, distant: int) -> None:
@@ -31,5 +35,7 @@ if __name__ == "__main__":
     for rows, distant in ((492, 492), (1_500_000, 5000)):
         with tempfile.TemporaryDirectory() as folder:
             write(Path(folder, "orbits.txt"), rows, distant)
-            seconds, memory = run_python(["-m", "jaxsec", "mean", "orbits.txt"], Path(folder))
-            print(f"{rows:,} rows, {distant:,} beyond Neptune: {seconds:.0f} s, {memory:.2f} GB")
+            print(f"{rows:,} rows, {distant:,} beyond Neptune")
+            for job, words in JOBS.items():
+                seconds, memory = run_python(words, Path(folder))
+                print(f"  {job}: {seconds:.0f} s, {memory:.2f} GB")

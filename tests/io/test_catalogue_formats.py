@@ -47,7 +47,9 @@ def survey():
 
 @pytest.mark.parametrize("writer", WRITERS)
 def test_astropy_tables_keep_their_units_and_masks(tmp_path, read, writer):
-    survey().write(tmp_path / "table", format=writer)
+    table = survey()
+    table["time"] = [1, 2, 3] * u.yr
+    table.write(tmp_path / "table", format=writer)
     found = read(gzip.compress((tmp_path / "table").read_bytes()))
     assert (found.names, found.length_unit) == (["Alder", "2031 AB1", "007"], "au")
     assert_allclose(in_degrees(found.values[::2]), [ORBIT] * 2, rtol=1e-11)
@@ -76,6 +78,18 @@ def test_the_orbits_are_found_among_fits_extensions(tmp_path):
     fits.HDUList(units).writeto(tmp_path / "table")
     found = read_catalogue(tmp_path / "table")
     assert (len(found), found.epochs[0], found.centre) == (3, 2459000.5, "barycentre")
+
+
+def test_a_votable_in_a_code_page_with_its_epoch_in_a_param(read):
+    fields = "".join(f'<FIELD name="{name}" datatype="double"/>' for name in SIX.split(","))
+    cells = "".join(f"<TD>{cell}</TD>" for cell in ["Клён", *ORBIT])
+    text = f"""<?xml version="1.0" encoding="windows-1251"?><VOTABLE version="1.3"><RESOURCE>
+        <PARAM name="epoch" datatype="double" value="2459000.5"/><TABLE>
+        <FIELD name="name" datatype="unicodeChar" arraysize="*"/>{fields}
+        <DATA><TABLEDATA><TR>{cells}</TR></TABLEDATA></DATA></TABLE></RESOURCE></VOTABLE>"""
+    found = read(text.encode("cp1251"))
+    assert (found.names, found.epochs[0]) == (["Клён"], 2459000.5)
+    assert_allclose(in_degrees(found.values), [ORBIT])
 
 
 def test_ecsv_units():
@@ -179,7 +193,8 @@ def test_sbdbs_json(read):
 
 def test_anyones_json_records(read):
     record = dict(zip(SIX.split(","), ORBIT, strict=True))
-    for text in (json.dumps([record] * 2, indent=2), f"{json.dumps(record)}\n" * 2):
+    whole = json.dumps([record] * 2, indent=2)
+    for text in (whole, f"```json\n{whole}\n```", f"{json.dumps(record)}\n" * 2):
         assert_allclose(in_degrees(read(text).values), [ORBIT] * 2)
         assert read(text).centre is None
 
@@ -207,11 +222,11 @@ def test_jpls_comets(read):
 def test_jpls_asteroids(read, title, rule, name):
     head = f"{title} Epoch  a    e    i    w     Node    M     H\n"
     head += f"{rule} ----- ---- ---- ---- ----- ------ ----- ----\n"
-    row = f"{name} 40200 64.5 0.25 24.5 20.25 80.125 350.5  7.1\n"
+    row = f"{name} 40200 64.5 0.25 24.5 20.25 80.125 350.500 7.10\n"
     found = read(head + row + row.replace("20.25 ", ""))
     assert (found.names[0], found.epochs[0]) == (name.strip(), 2440200.5)
     assert_allclose(in_degrees(found.values[0]), ORBIT)
-    assert "not in the columns" in found.problems[1]
+    assert "lacks" in found.problems[1]
 
 
 def test_astdys_lines(read):
@@ -257,6 +272,7 @@ def test_headers_that_are_spaced_unlike_their_rows(name):
         ("epoch: 2000-01-01T12:00, centre: SSB", 2451545.0, "barycentre"),
         ("Osculation epoch 2000 Jan 1.5; r is the heliocentric distance", 2451545.0, None),
         ("Ecliptic of epoch J2000, made on 2020-04-24", np.nan, None),
+        ("7: epoch (MJD) 8: H", np.nan, None),
         ("Epoch 2000.0, heliocentric and barycentric", np.nan, None),
     ],
 )

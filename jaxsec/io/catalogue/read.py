@@ -72,7 +72,7 @@ def tables_in(path: Path, source: Source, encoding: str | None, options: Options
     lines, text = chain(head, rest), "\n".join(line[:2000] for _, line in head).strip("\n")
     if not text.strip():
         raise InputError("the file is empty: give one with orbits.")
-    if re.match(r'\s*(\[\s*)*(\{\s*["}]|\]\s*$)|\s*[\[{] *\n', text):
+    if records.is_json(text):
         return records.read_json(lines)
     if re.search(r"<(\w+:)?VOTABLE\b", text):
         return [astro.read_votable(source.content(), options)]

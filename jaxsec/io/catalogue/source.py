@@ -70,10 +70,10 @@ class Source(NamedTuple):
             if not text.closed:
                 text.detach()
 
-    def content(self) -> io.BytesIO:
+    def content(self) -> bytes:
         """All of the bytes, also after some lines were read."""
         self.stream.seek(0)
-        return io.BytesIO(self.stream.read())
+        return self.stream.read()
 
 
 @contextmanager

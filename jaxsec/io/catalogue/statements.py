@@ -102,4 +102,6 @@ def _date_at_start(lead: str, text: str) -> float | None:
     runs = [" ".join(words[:end]).rstrip(".,;)]'\"}") for end in range(len(words), 0, -1)]
     header = parse_header("mjd" if re.search("(?i)mjd|modified", lead) else "epoch")
     dates = julian_dates(np.array(runs, TEXT), Notation(), header)[0]
-    return next((float(date) for date in dates if np.isfinite(date)), None)
+    # A small number after "epoch (MJD)" is rather that of the next column in a legend.
+    found = (date for date, run in zip(dates, runs, strict=True) if re.search(r"\d{4}", run))
+    return next((float(date) for date in found if np.isfinite(date)), None)

@@ -29,7 +29,7 @@ _SIGNS = {
     "ECSV": r"\A\s*# *%ECSV",
     "CDS": r"(?im)^Byte-by-byte Description",
     # A Markdown table has bars too, but also in its rows.
-    "IPAC": r"\A(\\.*\n|\s*\n)*\|.*\| *\n"
+    "IPAC": r"\A(\\.*\n| *\n)*\|.*\| *\n"
     r"(\|[ -]*(char|double|int|long|real|float|date|[cdilrf])[ -]*\|.*\n(\|.*\n){0,2})?"
     r"\s*[^|+=\s][^|\n]*(\n|$)",
 }
@@ -64,7 +64,7 @@ def read_text(form: str, lines: Sequence[Line], options: Options) -> Table:
     lines = [line for line in lines if line[1].strip()]
     if form == "CDS":
         start = max((k + 1 for k, line in enumerate(lines) if _RULE.fullmatch(line[1])), default=0)
-        if re.search(r"(?m)^(File Summary:|\(End\))", "\n".join(text for _, text in lines[:2000])):
+        if start == len(lines) or lines[start][1].startswith("(End)"):
             raise InputError("this is a CDS ReadMe: keep it beside the table, and give the table.")
     else:
         marks = ("#",) if form == "ECSV" else ("\\", "|")
@@ -99,27 +99,37 @@ def read_text(form: str, lines: Sequence[Line], options: Options) -> Table:
     return _table(form, parts, options, notes, faults)
 
 
-def read_fits(content: io.BytesIO, options: Options) -> Table:
+def read_fits(content: bytes, options: Options) -> Table:
     """The first table of orbits among the extensions."""
     from astropy import table
     from astropy.io import fits
 
-    def tables() -> list["astropy.Table"]:
-        units = [unit for unit in fits.open(content) if hasattr(unit, "columns")]
-        return [table.Table.read(unit, astropy_native=True) for unit in units]
+    def tables() -> Iterator["astropy.Table"]:
+        for unit in fits.open(io.BytesIO(content)):
+            if hasattr(unit, "columns"):
+                # Only these are dates, though astropy would take any column TIME for one.
+                dates = [column.name for column in unit.columns if column.coord_type]
+                found = table.Table.read(unit)
+                for name in dates:
+                    found[name] = table.Table.read(unit, astropy_native=True)[name]
+                yield found
 
-    return _best("FITS", _quietly("FITS", tables), options)
+    return _best("FITS", _quietly("FITS", lambda: list(tables())), options)
 
 
-def read_votable(content: io.BytesIO, options: Options) -> Table:
+def read_votable(content: bytes, options: Options) -> Table:
     """The first table of orbits. Its PARAMs and its description are notes."""
     from astropy.io import votable
 
-    if re.search(rb"<(\w+:)?STREAM\b[^>]*href", content.getbuffer()):
+    if re.search(rb"<(\w+:)?STREAM\b[^>]*href", content):
         raise InputError("this VOTable only links to its data: save it with the data inside.")
 
     def tables() -> Iterator["astropy.Table"]:
-        document = votable.parse(content, verify="ignore")
+        # Its parser knows no code pages.
+        declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)[^>]*>""", content)
+        text = content[declared.end() :].decode(declared[1].decode(), "replace") if declared else ""
+        unicode = f'<?xml version="1.0"?>{text}'.encode() if text else content
+        document = votable.parse(io.BytesIO(unicode), verify="ignore")
         stated = {p.name: p.value for p in document.iter_fields_and_params() if hasattr(p, "value")}
         for element in document.iter_tables():
             found = element.to_table(use_names_over_ids=True)
@@ -203,8 +213,9 @@ def _column(column: "astropy.Column", name: str) -> tuple[str, list[str]]:
     """The label, with a unit that we know if there is one, and the cells. A mask is a blank."""
     from astropy import time, units
 
-    about, unit = column.info.description or "", getattr(column, "unit", None)
-    is_time = isinstance(column, time.Time)
+    about, is_time = column.info.description or "", isinstance(column, time.Time)
+    column = column.to("d") if isinstance(column, time.TimeDelta) else column
+    unit = getattr(column, "unit", None)
     data = column.jd if is_time else getattr(column, "value", column)
     values = np.ma.array(np.asarray(getattr(data, "unmasked", data)), mask=np.ma.getmaskarray(data))
     if values.ndim != 1 or values.dtype.names:

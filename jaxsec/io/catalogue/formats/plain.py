@@ -162,10 +162,10 @@ class _Shape:
             return splitting.join_words(cells, width, self.name_at, self.e_at, self.least < width)
         if self.delimiter == "\t" and self.labels[0] and ("" in cells or "" in self.labels):
             # Runs of tabs may only line the columns up, and so may spaces among them.
-            filled = [cell for cell in cells if cell.strip()]
-            if len(filled) < (named := sum(map(bool, self.labels))) < width:
-                filled = max(filled, " ".join(filled).split(), key=lambda c: len(c) == named)
-            if len(filled) == named:
+            filled = [cell for cell in cells if cell]
+            if "" in self.labels:
+                filled = re.split(r"\s{2,}|\t", "\t".join(cells).strip())
+            if len(filled) == sum(map(bool, self.labels)):
                 remaining = iter(filled)
                 return [next(remaining) if label else "" for label in self.labels]
         return cells

@@ -14,11 +14,15 @@ from jaxsec.io.catalogue.table import Row, Table, miscount
 _Record = dict[str, Any]
 
 _LINES_PER_READ, _SAMPLE_RECORDS = 50_000, 1000
-# The MPC's API puts its status code after the answer.
-_BETWEEN_RECORDS = re.compile(r"[\s,\[\]\d]*")
+# The MPC's API puts its status code after the answer, and a pasted text may have a code fence.
+_BETWEEN_RECORDS = re.compile(r"([\s,\[\]\d]|(```|//).*)*")
 # Numbers keep their digits, and an identifier such as 1E5 its spelling.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
 _MPC_LABELS = ("name", "Epoch", "a", "Perihelion_dist", "e", "i", "Node", "Peri", "M", "Tp")
+
+
+def is_json(head: str) -> bool:
+    return bool(re.match(r'(\s|(```|//).*\n)*((\[\s*)*(\{\s*["}]|\]\s*$)|[\[{] *\n)', head))
 
 
 def read_json(lines: Iterator[Line]) -> list[Table]:
@@ -71,7 +75,9 @@ def _records(lines: Iterator[Line]) -> Iterator[_Record]:
             yield record if isinstance(record, dict) else {}
         text = text[start:]
     if text:
-        raise InputError(f"this JSON is broken or cut short near {failure!r}: fetch it again.")
+        raise InputError(
+            f"this JSON is broken or cut short near {failure!r}: mend it, or fetch it again."
+        )
 
 
 def _cells(values: Iterable[object]) -> list[str]:
@@ -110,7 +116,8 @@ def _mpc_orbit(answer: _Record) -> _Record:
 
 def _mpc(record: _Record) -> _Record:
     def date(*keys: str) -> str:
-        year, month, day = _cells(map(record.get, keys))
+        # pandas writes the whole numbers of a column with blanks as 2031.0.
+        year, month, day = (cell.removesuffix(".0") for cell in _cells(map(record.get, keys)))
         return year and f"{year.zfill(4)} {month} {day}"
 
     if "Year_of_perihelion" in record:
