@@ -146,8 +146,9 @@ def _check_own(system: System | Planets, catalogue: Catalogue) -> None:
     if catalogue.times is None and has_column:
         raise InputError(
             "the file has epochs, but this system has no calendar. For orbits around the Sun, give "
-            "--system giant-planets. For a table in this system's own frame, give a column t, or "
-            "leave the epochs out with --columns epoch="
+            "--system giant-planets. For Horizons' tables of a binary, give --primary and "
+            "--secondary. For a table in this system's own frame, give a column t, or leave the "
+            "epochs out with --columns epoch="
         )
     if catalogue.centre == "sun" and not isinstance(system, System):
         raise InputError("with several perturbers of your own, give barycentric orbits.")

@@ -116,6 +116,17 @@ def test_an_edit_that_a_message_asks_for_works(complaint, content, remedy, old, 
     assert complaint(content.replace(old, new), SUN) == ""
 
 
+def test_the_remedies_for_a_system_with_no_units(tmp_path):
+    path, numbers = tmp_path / "orbits", (39.5, 0.3, 1.0, None)
+    path.write_text(f"a (au){SIX[1:]}\n{ROW}")
+    with pytest.raises(js.InputError, match="--system sun-jupiter is in au"):
+        js.catalogue_states(*files.load(path, [], None, *numbers)[::-1])
+    with_preset = js.catalogue_states(*files.load(path, [], "sun-jupiter", *numbers)[::-1])
+    path.write_text(f"{SIX}\n{ROW}")
+    with_none = js.catalogue_states(*files.load(path, [], None, *numbers)[::-1])
+    assert_allclose(with_none.states[0, :3], with_preset.states[0, :3])
+
+
 def test_a_solar_table_with_no_epoch_is_not_taken_to_orbit_jupiter_alone():
     for name, options in (("no_epoch.csv", {"centre": "sun"}), ("ragged_header.dat", {})):
         with pytest.raises(js.InputError, match=r"no epoch.*--system"):

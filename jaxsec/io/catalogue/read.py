@@ -66,7 +66,10 @@ def tables_in(path: Path, source: Source, encoding: str | None, options: Options
     """The file's table. Only Horizons' outputs, joined end to end, make several."""
     others.refuse_binary(source.start)
     if source.start.startswith(b"SIMPLE  ="):
-        return [astro.read_fits(source.content(), options)]
+        return [astro.read_fits(source.stream.read(), options)]
+    # XML states its own encoding.
+    if re.search(r"<(\w+:)?VOTABLE\b", source.start.replace(b"\0", b"").decode("latin-1")):
+        return [astro.read_votable(source.stream.read(), options)]
     rest = source.lines(encoding)
     head = list(islice(rest, _HEAD_LINES))
     lines, text = chain(head, rest), "\n".join(line[:2000] for _, line in head).strip("\n")
@@ -74,8 +77,6 @@ def tables_in(path: Path, source: Source, encoding: str | None, options: Options
         raise InputError("the file is empty: give one with orbits.")
     if records.is_json(text):
         return records.read_json(lines)
-    if re.search(r"<(\w+:)?VOTABLE\b", text):
-        return [astro.read_votable(source.content(), options)]
     if form := astro.text_format(text):
         return [astro.read_text(form, [*lines], options)]
     if horizons.is_horizons(head):

@@ -51,8 +51,7 @@ class Source(NamedTuple):
         sample = self.start.decode(codec, "replace").rstrip("\x00")
         if len(_CONTROL.findall(sample)) > len(sample) / 50:
             raise InputError("this is not a text file: save the table as CSV, or check --encoding.")
-        text = io.TextIOWrapper(self.stream, codec, errors="surrogateescape")
-        try:
+        with io.TextIOWrapper(self.stream, codec, errors="surrogateescape") as text:
             for number, line in enumerate(text, 1):
                 if not line.isascii():
                     if undecoded := _UNDECODED.search(line):
@@ -65,15 +64,6 @@ class Source(NamedTuple):
                 if number % _LINES_PER_REPORT == 0:
                     self.report()
                 yield number, line.rstrip("\n\x1a")
-        finally:
-            # Left alone, it would close the stream.
-            if not text.closed:
-                text.detach()
-
-    def content(self) -> bytes:
-        """All of the bytes, also after some lines were read."""
-        self.stream.seek(0)
-        return self.stream.read()
 
 
 @contextmanager
