@@ -20,7 +20,7 @@ from jax.interpreters import batching, mlir
 from jax.tree_util import Partial, PyTreeDef
 
 from jaxsec.batch.cache import cache_compilations
-from jaxsec.batch.tracing import constant, under_transformation, xp
+from jaxsec.batch.tracing import Tree, constant, staging, under_transformation, xp
 from jaxsec.batch.workers import run_locally
 from jaxsec.batch.xla import compiled
 from jaxsec.shapes import Codes, Mask, Numbers
@@ -28,6 +28,8 @@ from jaxsec.shapes import Codes, Mask, Numbers
 SKIP = -1
 # An accelerator takes this many times a CPU's chunk, if the batch has that many rows.
 _WIDER = 64
+# The times of one row, at least, and of one chunk, at most.
+_LEAST_TIMES, _MOST_TIMES = 1024, 2**22
 
 
 class Kernel(NamedTuple):
@@ -40,6 +42,25 @@ class Kernel(NamedTuple):
     def of(cls, function: Callable, *tables: object, size: int = 16) -> "Kernel":
         """The tables are arguments, so that one compilation serves all of their values."""
         return cls(Partial(function, *tables), size)
+
+    @classmethod
+    def by_row(cls, function: Callable, *tables: object, size: int = 1) -> "Kernel":
+        """From a function of one row."""
+        return cls.of(_each_row, Partial(function, *tables), size=size)
+
+
+def _each_row(function: Callable, *rows: object) -> object:
+    if len(jax.tree.leaves(rows)[0]) > 1:
+        return jax.vmap(function)(*rows)
+    # Unbatched, loops need no masks.
+    return jax.tree.map(lambda x: x[None], function(*jax.tree.map(lambda x: x[0], rows)))
+
+
+def merged(rows: Mask, first: Tree, second: Tree) -> Tree:
+    """The `rows` of the first results, and the others of the second."""
+    return jax.tree.map(
+        lambda x, y: xp.where(rows.reshape(-1, *[1] * (x.ndim - 1)), x, y), first, second
+    )
 
 
 def in_chunks(kernel: Kernel, active: Mask, *arrays: object, **options: Any) -> Any:
@@ -63,18 +84,36 @@ def in_cases(
     """
     cache_compilations()
     leaves, structure = jax.tree.flatten(arrays)
-    job = _Job([Kernel.of(_spread, k.function, _Static(structure), size=k.size) for k in kernels])
+    flat = [Kernel.of(_spread, k.function, _Static(structure), size=k.size) for k in kernels]
+    job = _Job(flat, times)
     by = np.zeros(len(case)) if by is None else constant(by)
     if not under_transformation((case, by, leaves)):
         return job.run(case, by, *leaves)
-    return _differentiable(job, times, case, by, *leaves)
+    return _differentiable(job, case, by, *leaves)
 
 
-def lanes(kernel: Kernel, rows: int) -> int:
+def in_blocks(function: Callable[..., Tree], size: int, *arrays: Numbers) -> Tree:
+    """`function` of `size` rows at a time, joined, so that what it holds meanwhile stays small."""
+    count = len(arrays[0])
+    if count <= size or staging():
+        return function(*arrays)
+    parts = [
+        function(*(x[start : start + size] for x in arrays)) for start in range(0, count, size)
+    ]
+    return jax.tree.map(lambda *blocks: xp.concatenate(blocks), *parts)
+
+
+def padded_times(outputs: int) -> int:
+    """The length to which a row's times are padded, so that few are compiled."""
+    return max(_LEAST_TIMES, 1 << (outputs - 1).bit_length())
+
+
+def lanes(kernel: Kernel, rows: int, outputs: int = 1) -> int:
     """Rows in one call. A CPU has one size; an accelerator's follows the batch."""
     if jax.default_backend() == "cpu":
         return kernel.size
-    return min(_WIDER * kernel.size, 4 ** int(np.ceil(np.log2(max(rows, 1)) / 2)))
+    widest = min(_WIDER * kernel.size, max(1, _MOST_TIMES // padded_times(outputs)))
+    return min(widest, 4 ** int(np.ceil(np.log2(max(rows, 1)) / 2)))
 
 
 @jax.tree_util.register_static
@@ -101,6 +140,7 @@ class _Job:
     """Kernels of flat arrays. It learns the structure of their results when it first runs."""
 
     kernels: list[Kernel]
+    times: bool
     structure: PyTreeDef | None = None
 
     def shapes(self, count: int, arrays: Sequence[Numbers]) -> Any:
@@ -116,9 +156,11 @@ class _Job:
         """On concrete arrays."""
         case, by, *arrays = map(np.asarray, arguments)
         order, firsts, others = np.argsort(by, kind="stable"), [], []
+        outputs = arrays[-1].shape[1] if self.times else 0
+        width = padded_times(outputs) if self.times else -1
         for index, kernel in enumerate(self.kernels):
             rows = order[case[order] == index]
-            size = lanes(kernel, len(rows))
+            size = lanes(kernel, len(rows), outputs)
             own = [(kernel.function, size, rows[k : k + size]) for k in range(0, len(rows), size)]
             firsts += own[:1]
             others += own[1:]
@@ -127,7 +169,17 @@ class _Job:
         def compute(number: int) -> object:
             function, size, rows = tasks[number]
             padded = np.pad(rows, (0, size - len(rows)), mode="edge")
-            return jax.device_get(_call(function, *(x[padded] for x in arrays)))
+            chunk = [x[padded] for x in arrays]
+            if self.times:
+                chunk[-1] = np.pad(chunk[-1], ((0, 0), (0, width - outputs)), mode="edge")
+            return jax.tree.map(trimmed, _call(function, *chunk))
+
+        def trimmed(result: jax.Array) -> np.ndarray:
+            return (
+                np.asarray(result)[:, :outputs]
+                if result.shape[1:2] == (width,)
+                else np.asarray(result)
+            )
 
         def blanks(like: object) -> object:
             return jax.tree.map(
@@ -204,19 +256,21 @@ mlir.register_lowering(_rows, mlir.lower_fun(lambda *args, job: job.flat(job.sta
 batching.primitive_batchers[_rows] = _joined
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _differentiable(job: _Job, times: bool, *arguments: Numbers) -> Any:
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _differentiable(job: _Job, *arguments: Numbers) -> Any:
     results = _rows.bind(*arguments, job=job)
     return jax.tree.unflatten(job.structure, results)  # type: ignore[arg-type]
 
 
-def _through_jacobians(job: _Job, times: bool, primals: tuple, tangents: tuple) -> tuple:
-    results, changes = _differentiable(job, times, *primals), tangents[2:]
+def _through_jacobians(job: _Job, primals: tuple, tangents: tuple) -> tuple:
+    results, changes = _differentiable(job, *primals), tangents[2:]
     moving = [k for k, x in enumerate(changes) if not isinstance(x, SymbolicZero)]
-    timed = times and len(changes) - 1 in moving
+    timed = job.times and len(changes) - 1 in moving
     plan = _Static((tuple(moving[: len(moving) - timed]), timed))
-    slopes = _Job([Kernel.of(_jacobians, k.function, plan, size=k.size) for k in job.kernels])
-    matrices = iter(_differentiable(slopes, times, *primals))
+    slopes = _Job(
+        [Kernel.of(_jacobians, k.function, plan, size=k.size) for k in job.kernels], job.times
+    )
+    matrices = iter(_differentiable(slopes, *primals))
     count = len(primals[0])
     seeds = jnp.hstack(
         [jnp.zeros((count, 0)), *(changes[k].reshape(count, -1) for k in plan.value[0])]

@@ -18,15 +18,20 @@ def is_traced(tree: object) -> bool:
 
 
 def under_transformation(args: object) -> bool:
-    """Inside `jit` the arguments may all be constants, but an operation on one is traced."""
-    return is_traced((args, _probe(np.float64(0))))
+    """Whether a call with these arguments is traced."""
+    return is_traced(args) or staging()
 
 
 def constant(tree: Tree) -> Tree:
     """Without derivatives. Under `grad` alone its values can then be read."""
-    if is_traced(tree):
-        tree = jax.lax.stop_gradient(tree)
-    return tree if is_traced(tree) else jax.tree.map(np.asarray, tree)
+
+    def held(leaf: object) -> object:
+        if not is_traced(leaf):
+            return leaf
+        leaf = jax.lax.stop_gradient(leaf)
+        return leaf if is_traced(leaf) else np.asarray(leaf)
+
+    return jax.tree.map(held, tree)
 
 
 def surely(condition: object) -> bool:
@@ -36,7 +41,24 @@ def surely(condition: object) -> bool:
 
 def possibly(condition: object) -> bool:
     """Whether any entry may be true. If not, the work that it asks for can be skipped."""
+    # Under `vmap` alone the whole batch is at hand, though JAX does not promise to show it.
+    while type(condition).__name__ == "BatchTracer" and hasattr(condition, "val"):
+        condition = condition.val
     return is_traced(condition) or bool(np.any(condition))  # type: ignore[call-overload]
+
+
+def staging() -> bool:
+    """Whether a caller's `jit` or loop is recording. There even an operation on a constant is."""
+    return is_traced(_probe(np.float64(0)))
+
+
+def repeated(step: Callable[..., tuple], count: int, *carry: object) -> tuple:
+    """`step` applied `count` times. Under `jit` it is compiled once."""
+    if staging():
+        return jax.lax.fori_loop(0, count, lambda _, now: step(*now), carry)
+    for _ in range(count):
+        carry = step(*carry)
+    return carry
 
 
 def kept(build: Callable[[], Tree]) -> Tree:

@@ -17,9 +17,10 @@ from jaxsec.symbolic.paper.normalize import PaperSeries
 from jaxsec.symbolic.paper.truncation import Truncation
 from jaxsec.symbolic.series import Series
 from jaxsec.theories.paper.form import PaperForm
+from jaxsec.theories.planets.theory import PlanetsTheory
 from jaxsec.theories.refined.form import RefinedForm
 
-FORMAT, FORMAT_VERSION = "jaxsec normal form", 1
+FORMAT, FORMAT_VERSION = "jaxsec normal form", 2
 
 
 def save_normal_form(form: NormalForm, path: str | Path) -> None:
@@ -55,7 +56,7 @@ def save_normal_form(form: NormalForm, path: str | Path) -> None:
                 f"{name}_coefficients": part.coefficients,
             }
     elif isinstance(form, RefinedForm):
-        header["truncation"] = form.truncation
+        header |= {"truncation": form.truncation, "close": form.reaches_close_orbits}
     with atomic_path(path) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, header=json.dumps(header), **arrays)
 
@@ -67,10 +68,10 @@ def load_normal_form(path: str | Path) -> NormalForm:
             header = json.loads(str(archive["header"]))
             if header["format"] != FORMAT:
                 raise KeyError("format")
-            if header["format_version"] != FORMAT_VERSION:
+            if header["format_version"] not in range(1, FORMAT_VERSION + 1):
                 raise InputError(
                     f"{path} has format version {header['format_version']}, and this jaxsec reads "
-                    f"version {FORMAT_VERSION}: upgrade jaxsec."
+                    f"up to version {FORMAT_VERSION}: upgrade jaxsec."
                 )
             return _form(header, archive)
     except InputError:
@@ -81,10 +82,12 @@ def load_normal_form(path: str | Path) -> NormalForm:
         ) from error
 
 
-def _form(header: dict[str, Any], archive: Any) -> NormalForm:
+def _form(header: dict[str, Any], archive: np.lib.npyio.NpzFile) -> NormalForm:
     system, a, e = System(**header["system"]), header["a"], header["e"]
     if header["scheme"] == "refined":
-        form = RefinedForm(system, a, e, **header["truncation"])
+        # Version 1 knew only the closed form.
+        reaching = PlanetsTheory if header.get("close") else None
+        form = RefinedForm(system, a, e, **header["truncation"], reaching=reaching)
         form.remainders = archive["remainders"]
         return form
     normal, remainder, *generators = (

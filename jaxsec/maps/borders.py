@@ -6,11 +6,11 @@ from scipy.optimize import brentq
 from jaxsec.errors import InputError
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.system import SUN_JUPITER, System
-from jaxsec.secular.mean import Batch, judged_mean
+from jaxsec.secular.mean import Batch
 from jaxsec.status import Status
 from jaxsec.symbolic.paper.normalize import normalize_paper
 from jaxsec.symbolic.paper.truncation import book_keeping_exponent
-from jaxsec.theories.refined.theory import refined_theory
+from jaxsec.theories.choice import theory_of
 
 _MOST_STEPS = 7
 
@@ -73,11 +73,11 @@ def refined_border(system: System, gm: float, a: np.ndarray, e: np.ndarray) -> n
 
     The orbits start at pericentre on the +x axis, with elements about `gm`.
     """
-    theory, border = refined_theory(system), np.full(len(a), np.nan)
+    theory, border = theory_of(system), np.full(len(a), np.nan)
     going = np.ones(len(a), bool)
     for value in e:
         states = np.where(going[:, None], Elements(a, value).to_state(gm), np.nan)
-        going = judged_mean(theory, Batch.of(theory, states, 0.0))[1].status == Status.SECULAR
+        going = Batch.of(theory, states, 0.0).judged().verdict.status == Status.SECULAR
         border[going] = value
         if not going.any():
             break

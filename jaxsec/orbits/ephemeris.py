@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxsec.orbits.catalogue import OBLIQUITY
 from jaxsec.orbits.planets import axes, rotated
+from jaxsec.shapes import Mask, Values
 
 # GM in km³/s² of the Sun and of each planet with its moons, from JPL's DE440.
 _KM3_S2 = (erfa.DJY * erfa.DAYSEC) ** 2 / (erfa.DAU / 1e3) ** 3
@@ -30,9 +31,9 @@ def years_of(julian_dates: np.ndarray) -> np.ndarray:
     return (julian_dates - erfa.DJ00) / erfa.DJY
 
 
-def is_covered(t: np.ndarray) -> np.ndarray:
+def is_covered(t: Values) -> Mask:
     """Whether the ephemeris holds at these times."""
-    return np.abs(t) <= _YEARS
+    return abs(t) <= _YEARS
 
 
 def sun_state(t: np.ndarray) -> np.ndarray:

@@ -2,18 +2,12 @@
 
 import json
 from importlib.resources import files
-from typing import Any
 
-import jax
 import numpy as np
 
-from jaxsec.orbits.motion import Modes
-from jaxsec.batch.chunks import Kernel, in_chunks
-from jaxsec.batch.tracing import is_traced
-from jaxsec.errors import InputError
 from jaxsec.orbits import ephemeris
-from jaxsec.orbits.elements import Elements
-from jaxsec.orbits.planets import Perturber, Planets, axes
+from jaxsec.orbits.motion import Modes
+from jaxsec.orbits.planets import Perturber, Planets
 
 # Mean elements of J2000 from Simon et al. (1994, A&A 282, 663): the mean motion in arcseconds a
 # year, the eccentricity, and the longitude of perihelion and the mean longitude in degrees.
@@ -50,37 +44,8 @@ def massive_states() -> tuple[np.ndarray, np.ndarray]:
 class GiantPlanets(Planets):
     """Its `perturbers` are mean orbits in the invariable plane; `ephemeris` gives frame and time.
 
-    Short-period terms use each planet's orbit at the time, and its mean orbit beyond the ephemeris.
+    The secular theory moves them by `APSE_MODES` and `POLE_MODES`.
     """
-
-    precessing = True
-
-    def orbit_at(self, index: int, t: Any) -> tuple[Any, Any, Any]:
-        e1, frame, anomaly = super().orbit_at(index, t)
-        known = self.is_known(t)
-        times, place = np.unique(np.where(known, t, 0.0), return_inverse=True)
-        orbit = _heliocentric_orbits(index, times)
-        # Epochs whose e1 agree to the ephemeris's own accuracy share their tables.
-        return (
-            np.where(known, orbit.e.round(3)[place], e1),
-            np.where(known[:, None, None], axes(orbit.i, orbit.node, orbit.peri)[place], frame),
-            np.where(known, orbit.M[place], anomaly),
-        )
-
-    def is_known(self, t: Any) -> Any:
-        if is_traced(t):
-            raise InputError("the giant planets' ephemeris cannot be traced: pass times as NumPy.")
-        return ephemeris.is_covered(t)
-
-
-def _heliocentric_orbits(index: int, t: np.ndarray) -> Elements:
-    gm, states = ephemeris.GM_SUN + ephemeris.GM_GIANTS[index], ephemeris.giant_state(index, t)
-    with jax.ensure_compile_time_eval():
-        return in_chunks(Kernel.of(_elements, gm, size=1024), np.ones(len(t), bool), states)
-
-
-def _elements(gm: float, states: jax.Array) -> Elements:
-    return Elements.from_state(gm, states)
 
 
 def _giant_planets() -> GiantPlanets:

@@ -1,4 +1,4 @@
-"""A secular Hamiltonian of either scheme, compiled to a function of the vectors e and j = η ĥ."""
+"""An averaged Hamiltonian, as a sum of terms, for one mean orbit with gm = 1."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -6,151 +6,110 @@ from typing import Any, NamedTuple
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
-from jaxsec.secular.divisors import is_solvable
-from jaxsec.secular.powers import complex_powers, powers
-from jaxsec.symbolic.secular_table import DividedTable, SecularTable
+from jaxsec.orbits.geometry import VectorOrbit, dot, unit
+from jaxsec.shapes import Mask
 
-_ACTIONS, _COLUMNS = (12,), (28, 64)
-_ROWS, _DIVIDED_ROWS, _HARMONICS = (64, 320, 640), (32, 128), (32, 96, 160)
-
-
-class Scales(NamedTuple):
-    """How a table's own units and frame relate to those of the flow, in which gm = 1."""
-
-    quadrupole: Any  # the apsidal rate of a coplanar orbit is about this times n/p²
-    reach: Any  # the perturber's apocentre
-    action: Any = 1.0  # the table's action is action · L − origin
-    origin: Any = 0.0
-    energy: Any = 1.0  # Z is energy times the table
-    frame: Any = np.eye(3)  # its rows are the perturber's axes
+# An orbit's own parameters: a pytree that only the theory which made it can read.
+Own = Any
 
 
-class _Divided(NamedTuple):
-    rows: Any
-    inclination: Any
-    radial: Any
-    action_powers: Any
-    divisors: Any
+class Point(NamedTuple):
+    """L = √a, the vectors e and j = η ĥ, and the unit vector at the mean anomaly.
 
+    It also holds a Hamiltonian's slopes by these. A secular term does not depend on `direction`,
+    and may be given any unit vector of the orbit's plane.
+    """
 
-class SecularHamiltonian(eqx.Module):
-    """The tables of `symbolic.secular_table`, padded to sizes that other systems share."""
-
-    scales: Scales
-    action_powers: Array
-    kepler: Array
-    coefficients: Array
-    denominator: Array
-    harmonics: Array  # (4, harmonics): the powers of P, Q and V, and the sign of V's angle
-    rows: Array  # (2, rows): the harmonic and the power of cos i
-    divided: _Divided | None
-    highest: int = eqx.field(static=True)
+    action: Array
+    e: Array
+    j: Array
+    direction: Array
 
     @classmethod
-    def compile(cls, table: SecularTable, scales: Scales) -> "SecularHamiltonian":
-        pairs, harmonic_of = np.unique(table.rows[:, :2], axis=0, return_inverse=True)
-        k, m = pairs.T.astype(int)
-        p, q = (k + m) // 2, (k - m) // 2
-        harmonics = [
-            np.clip(p, 0, k),
-            np.clip(q, 0, k),
-            -np.minimum(np.minimum(p, q), 0),
-            np.sign(m),
-        ]
-        arrays = (
-            Scales(*(np.asarray(value, dtype=float) for value in scales)),
-            _padded(table.action_powers.astype(float), _ACTIONS),
-            _padded(table.kepler, _ACTIONS),
-            _padded(table.coefficients, _ACTIONS, _ROWS, _COLUMNS),
-            np.array(table.denominator, dtype=float),
-            _padded(np.array(harmonics), (), _HARMONICS),
-            _padded(np.array([harmonic_of.ravel(), table.rows[:, 2]], dtype=int), (), _ROWS),
-            table.divided and _padded_divided(table.divided),
-        )
-        highest = max(12, int(np.abs(table.rows).max(initial=0)))
-        # What is kept for later calls must not belong to the trace of this one.
-        with jax.ensure_compile_time_eval():
-            return cls(*jax.tree.map(jnp.asarray, arrays), highest)  # type: ignore[call-arg]
+    def from_state(cls, state: Array) -> "Point":
+        orbit = VectorOrbit.from_state(state)
+        return cls(jnp.sqrt(orbit.a), *orbit[1:])
 
-    def kepler_energy(self, action: Array) -> Array:
-        """The part of Z that depends on L alone."""
-        return self.kepler @ self._action_monomials(action)
+    def settled(self) -> "Point":
+        """With |e|² + |j|² = 1, and e and the unit `direction` perpendicular to j."""
+        normal = unit(self.j)
+        e, direction = (v - dot(v, normal)[..., None] * normal for v in (self.e, self.direction))
+        size = jnp.sqrt(dot(e, e) + dot(self.j, self.j))[..., None]
+        return Point(self.action, e / size, self.j / size, unit(direction))
+
+    def to_state(self) -> Array:
+        return VectorOrbit(self.action**2, *self.settled()[1:]).to_state()
+
+
+Slopes = Callable[[Point, Array], Point]
+
+
+class Term(eqx.Module):
+    """A part of the Hamiltonian beside Kepler's. It defines `energy`, or else `near`."""
+
+    def energy(self, point: Point, t: Array, own: Own) -> Array:
+        raise NotImplementedError
+
+    def near(self, start: Point, own: Own) -> Slopes:
+        """(point, t) → its slopes, along the orbit through `start`."""
+        return lambda point, t: jax.grad(self.energy)(point, t, own)
 
     def kepler_rate(self, action: Array) -> Array:
-        return jax.grad(self.kepler_energy)(action)
+        """The slope of the part that depends on L alone. The first term's counts."""
+        return action**-3
 
-    def at(self, action: Array, eta: Array) -> Callable[[Array, Array], tuple[Array, Array]]:
-        """(e, j) → (Z, ∂Z/∂L) without the Kepler part, for the orbit with this L.
-
-        The flow keeps L, so all the divisors are worked out once, here. `eta` only tells which
-        of them are too small to keep.
-        """
-        values, by_action = jax.jvp(lambda value: self._table(value, eta), (action,), (1.0,))
-
-        def evaluate(eccentricity: Array, momentum: Array) -> tuple[Array, Array]:
-            eccentricity, momentum = self.scales.frame @ eccentricity, self.scales.frame @ momentum
-            eta = jnp.sqrt(momentum @ momentum)
-            rows = self._row_functions(eccentricity / (1 + eta), momentum / eta)
-            u = 1 / eta - 1
-            radial = powers(u, values.shape[-1] - 1) / jnp.prod(
-                (u + np.array([1, 2])) ** self.denominator
-            )
-            return rows @ (values @ radial), rows @ (by_action @ radial)
-
-        return evaluate
-
-    def _action_monomials(self, action: Array) -> Array:
-        own = self.scales.action * action - self.scales.origin
-        # δL may be exactly zero, where `pow` has no second derivative.
-        return self.scales.energy * jnp.where(own == 0, 1e-30, own) ** self.action_powers
-
-    def _table(self, action: Array, eta: Array) -> Array:
-        """The coefficients (rows, powers of u) at one action."""
-        table = jnp.tensordot(self._action_monomials(action), self.coefficients, 1)
-        if self.divided is None:
-            return table
-        own, divided = self.scales.action * action, self.divided
-        j = np.arange(1, divided.inclination.shape[-1] + 1)
-        x_power, divisor_power, pole = divided.divisors.T[..., None]
-        kept = is_solvable(pole, j, own**-3, eta)
-        x = own**-3 / j
-        inverse = 1 / jnp.where(kept, pole * x - 1, 1.0)
-        basis = kept * x**x_power * inverse ** (-divisor_power)
-        radial = (divided.radial @ basis) * own ** divided.action_powers[:, None, None]
-        extra = jnp.einsum("rij,iuj->ru", divided.inclination, radial)
-        return table.at[divided.rows].add(self.scales.energy * extra)
-
-    def _row_functions(self, b: Array, normal: Array) -> Array:
-        """P = b (1 + c)/2 exp i(g + h), Q = b (1 − c)/2 exp i(g − h), V = sin²i/4 exp 2ih."""
-        across, (x, y, c) = jnp.cross(normal, b), normal
-        real, imag = complex_powers(
-            jnp.stack([b[0] + across[1], b[0] - across[1], (y * y - x * x) / 2]) / 2,
-            jnp.stack([b[1] - across[0], -b[1] - across[0], -x * y]) / 2,
-            self.highest,
-        )
-        which = self.harmonics[:3], np.arange(3)[:, None]
-        (p, q, v), (pi, qi, vi) = real[which], imag[which]
-        cosines = (p * q - pi * qi) * v - (p * qi + pi * q) * vi * self.harmonics[3]
-        return cosines[self.rows[0]] * powers(c, self.highest)[self.rows[1]]
+    def pace(self, start: Point, own: Own) -> ArrayLike:
+        """How fast it moves the orbit, in radians, beyond what the quadrupole accounts for."""
+        return 0.0
 
 
-def _padded(array: np.ndarray, *choices: tuple[int, ...]) -> np.ndarray:
-    """With zeros added, up to the first of each axis's sizes that is large enough."""
-    sizes = [
-        next((size for size in sizes if size >= own), own)
-        for own, sizes in zip(array.shape, choices, strict=True)
-    ]
-    return np.pad(array, [(0, size - own) for own, size in zip(array.shape, sizes, strict=True)])
+class ResonantTerm(Term):
+    """A term that keeps one angle which contains the body's longitude, so that L changes."""
+
+    def angle(self, point: Point, t: Array, own: Own) -> tuple[Array, Array]:
+        """The resonant angle, and whether the term still holds there."""
+        raise NotImplementedError
 
 
-def _padded_divided(table: DividedTable) -> _Divided:
-    return _Divided(
-        _padded(table.rows, _DIVIDED_ROWS),
-        _padded(table.inclination, _DIVIDED_ROWS, (), ()),
-        _padded(table.radial, (), _COLUMNS, ()),
-        table.action_powers.astype(float),
-        table.divisors.astype(int),
-    )
+class AddedTerm(Term):
+    """A user's function of L, e and j."""
+
+    function: Callable[[Array, Array, Array], Array]
+
+    def energy(self, point: Point, t: Array, own: Own) -> Array:
+        return self.function(point.action, point.e, point.j)
+
+    def pace(self, start: Point, own: Own) -> Array:
+        """From its slopes on an orbit of this size that no symmetry makes special."""
+        eta = jnp.minimum(jnp.linalg.norm(start.j), 0.9)
+        e, j = jnp.sqrt(1 - eta**2) * jnp.array([2, 1, -2]) / 3, eta * jnp.array([1, 2, 2]) / 3
+        slopes = jax.grad(self.function, (1, 2))(start.action, e, j)
+        return jnp.linalg.norm(jnp.concatenate(slopes)) / start.action
+
+
+class Hamiltonian(NamedTuple):
+    """Kepler's term and these."""
+
+    terms: tuple[Term, ...]
+    quadrupole: ArrayLike  # the apsidal rate of a coplanar orbit is about this times n/p²
+    reach: ArrayLike  # it holds while the pericentre is beyond this
+
+    @property
+    def resonant(self) -> ResonantTerm | None:
+        return next((term for term in self.terms if isinstance(term, ResonantTerm)), None)
+
+    def pace(self, start: Point, own: Own) -> Array:
+        """The scale of the orbit's slow frequencies."""
+        precession = self.quadrupole / (start.action**7 * dot(start.j, start.j) ** 2)
+        return precession + sum(term.pace(start, own) for term in self.terms)
+
+
+class Regime(NamedTuple):
+    """The rows of a batch that follow one Hamiltonian, and their own parameters."""
+
+    hamiltonian: Hamiltonian
+    active: Mask
+    own: Own = None

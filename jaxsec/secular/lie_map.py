@@ -9,7 +9,10 @@ from functools import partial
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+
+from jaxsec.batch.chunks import Kernel
 
 Generator = Callable[[Array, Array], Array]
 TO_MEAN, TO_OSCULATING = -1.0, 1.0
@@ -19,6 +22,11 @@ _MOST_ITERATIONS = 40
 # An orbit on the border between two truncations can alternate between them, and either serves.
 # A change of more than this share of the state is a failure instead.
 _UNSETTLED = 0.01
+
+
+def map_kernel(generator: Generator, direction: float, size: int = 16) -> Kernel:
+    """`lie_map` for a batch. A chunk iterates as long as its slowest orbit needs."""
+    return Kernel.of(lie_map, generator, np.array(direction), size=size)
 
 
 @jax.custom_jvp

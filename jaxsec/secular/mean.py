@@ -1,56 +1,67 @@
 """Osculating states to mean ones and back, for batches of any shape in the user's units."""
 
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import numpy as np
+from jax import Array
 
 from jaxsec.batch.chunks import Kernel, in_chunks
 from jaxsec.batch.tracing import constant, surely, xp
+from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
-from jaxsec.orbits.checks import as_floats, as_states, check_single_state
+from jaxsec.orbits.checks import as_instants, as_states, check_single_state
 from jaxsec.orbits.elements import Elements
 from jaxsec.secular import flow
-from jaxsec.secular.lie_map import TO_MEAN
-from jaxsec.secular.screening import screen
+from jaxsec.secular.following import in_regimes
+from jaxsec.secular.hamiltonian import Regime
 from jaxsec.secular.theory import Theory
-from jaxsec.secular.verdict import Verdict, demoted
+from jaxsec.secular.verdict import Judged, Libration
+from jaxsec.shapes import ArrayLike, Codes, Mask, Ratios, States, Values
 from jaxsec.status import Status
+
+Tree = TypeVar("Tree")
 
 
 class MeanOrbit(NamedTuple):
     """Mean orbits and the verdict on them. What could not be computed is NaN.
 
-    The rates are those of Hamilton's secular equations at the given time, in radians for each
+    The rates are those of Hamilton's averaged equations at the given time, in radians for each
     unit of time. `error` estimates the spread (max − min)/mean of the mean a along the true orbit
     and has no derivative. `resonance` (..., 2) is the p : q = n1 : n that disturbs the orbit most.
     `perturber` is the index of the one that sets the status and the resonance, if there are many.
     """
 
-    states: Any
-    elements: Elements
-    node_rate: Any
-    peri_rate: Any
-    longitude_rate: Any
-    error: Any
-    status: Any
-    resonance: Any
-    perturber: Any
+    states: States
+    elements: Elements[Values]
+    node_rate: Values
+    peri_rate: Values
+    longitude_rate: Values
+    error: Values
+    status: Codes
+    resonance: Ratios
+    perturber: Codes
+
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
 
 class Batch(NamedTuple):
     """States as rows in a theory's own units, and whether it takes them."""
 
+    theory: Theory
     shape: tuple[int, ...]
-    states: Any
-    t: Any
-    status: Any
+    states: States
+    t: Values
+    status: Codes
 
     @classmethod
-    def of(cls, theory: Theory, states: Any, t: Any) -> "Batch":
-        """One state that is refused raises; in a batch it keeps its status."""
-        states, t = as_states(states), as_floats("t", t)
+    def of(cls, theory: Theory, states: ArrayLike, t: ArrayLike) -> "Batch":
+        """From what a user gives."""
+        states, t = as_states(states, theory.system), as_instants("t", t, theory.system)
         check_single_state(states)
         if not t.ndim and surely(~xp.isfinite(t)):
             raise InputError(f"t = {t} must be a finite number.")
@@ -62,59 +73,64 @@ class Batch(NamedTuple):
             ) from None
         rows = xp.broadcast_to(states / theory.state_unit, (*shape, 6)).reshape(-1, 6)
         t = xp.broadcast_to(t * theory.frequency, shape).reshape(-1)
-        status, finite = theory.screen(rows, t), xp.isfinite(t)
-        status = xp.where(finite, status, Status.INVALID)
-        if not shape and surely(status != Status.OK):
-            theory.refuse(constant(rows[0]), Status(int(status[0])))
-        return cls(shape, rows, t, status)
+        status = xp.where(xp.isfinite(t), theory.screen(rows, t), Status.INVALID)
+        return cls(theory, shape, rows, t, status)
 
-    def shaped(self, rows: Any) -> Any:
+    def accepted(self, status: Codes | None = None) -> Mask:
+        """The rows whose `status`, by default their own, is OK. One state that is not raises."""
+        status = constant(self.status if status is None else status)
+        if not self.shape and surely(status != Status.OK):
+            self.theory.refuse(np.asarray(constant(self.states[0])), Status(int(status[0])))
+        return status == Status.OK
+
+    def judged(self) -> Judged:
+        """One state that is refused raises; in a batch it keeps its status."""
+        mean = self.theory.judge(self.states, self.t, self.status)
+        self.accepted(xp.where(mean.libration.librates, Status.OK, self.status))
+        return mean
+
+    def shaped(self, rows: Tree) -> Tree:
         """Results for the rows, in the shape in which the states were given."""
-        return rows.reshape((*self.shape, *rows.shape[1:]))
+        return jax.tree.map(lambda x: x.reshape((*self.shape, *x.shape[1:])), rows)
 
 
-def transform(theory: Theory, direction: float, states: Any, t: Any) -> Any:
+def transform(theory: Theory, direction: float, states: ArrayLike, t: ArrayLike) -> States:
     """States (..., 6) mapped either way. A refused one is NaN, or an error if it is alone."""
     batch = Batch.of(theory, states, t)
-    result = theory.transform(direction, batch.states, batch.t, batch.status == Status.OK)
-    if not batch.shape and surely(xp.isnan(result).any()):
-        theory.refuse(constant(batch.states[0]), Status.NOT_CONVERGED)
+    result = theory.transform(direction, batch.states, batch.t, batch.accepted())
+    batch.accepted(xp.where(xp.isnan(result).any(1), Status.NOT_CONVERGED, Status.OK))
     return batch.shaped(result * theory.state_unit)
 
 
-def judged_mean(theory: Theory, batch: Batch) -> tuple[Any, Verdict]:
-    """The mean states of a batch, and the verdict on each."""
-    taken = batch.status == Status.OK
-    mean = theory.transform(TO_MEAN, batch.states, batch.t, taken)
-    # Where the map fails, the osculating orbit still tells why.
-    mapped = screen(mean, theory.rings) == Status.OK
-    verdict = theory.assess(xp.where(mapped[:, None], mean, batch.states), taken)
-    status = demoted(verdict.status, ~mapped)
-    verdict = verdict._replace(status=xp.where(taken, status, batch.status))
-    return xp.where(mapped[:, None], mean, np.nan), verdict
-
-
-def mean_orbit(theory: Theory, states: Any, t: Any) -> MeanOrbit:
+def mean_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> MeanOrbit:
     """The mean orbits of osculating `states` (..., 6) at the times `t`."""
+    batch, speed = Batch.of(theory, states, t), theory.kepler_gm**0.5
+    mean = batch.judged()
+    found = xp.isfinite(mean.states).all(1)
+    elements, nudged = in_chunks(
+        Kernel.of(describe, size=256), found, mean.states / theory.kepler_unit
+    )
+
+    def rates(regime: Regime) -> Values:
+        kernel = Kernel.by_row(flow.rates, regime.hamiltonian, size=16)
+        return in_chunks(kernel, regime.active, regime.own, nudged, batch.t * speed)
+
+    regimes = theory.regimes(mean._replace(states=nudged), batch.t, lasting=False)
+    node, peri, longitude = in_regimes(regimes, rates).T * theory.frequency * speed
+    elements = elements._replace(a=elements.a * theory.length)
+    states = mean.states * theory.state_unit
+    return batch.shaped(MeanOrbit(states, elements, node, peri, longitude, *mean.verdict[:4]))
+
+
+def libration_of(theory: Theory, states: ArrayLike, t: ArrayLike) -> Libration:
+    """The libration of osculating `states` (..., 6) at the times `t`."""
     batch = Batch.of(theory, states, t)
-    mean, verdict = judged_mean(theory, batch)
-    speed = theory.kepler_gm**0.5
-    elements, rates = in_chunks(
-        Kernel.of(_describe, theory.terms),
-        xp.isfinite(mean).all(1),
-        mean / theory.kepler_unit,
-    )
-    node, peri, longitude = rates.T * theory.frequency * speed
-    result = MeanOrbit(
-        mean * theory.state_unit,
-        elements._replace(a=elements.a * theory.length),
-        node,
-        peri,
-        longitude,
-        *verdict[:4],
-    )
-    return jax.tree.map(batch.shaped, result)
+    # That a crossing orbit does not librate is an answer.
+    batch.accepted(xp.where(batch.status == Status.CROSSING, Status.OK, batch.status))
+    found = theory.judge(*constant((batch.states, batch.t)), batch.status).libration
+    return batch.shaped(found._replace(period=found.period / theory.frequency))
 
 
-def _describe(terms: flow.Terms, states: Any) -> tuple[Elements, Any]:
-    return Elements.from_state(1.0, states), jax.vmap(partial(flow.rates, terms))(states)
+def describe(states: Array) -> tuple[Elements, Array]:
+    """The elements of mean states (rows, 6) with gm = 1, and the states as `flow.nudged`."""
+    return Elements.from_state(1.0, states), flow.nudged(states)

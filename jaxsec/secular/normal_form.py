@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,12 +12,14 @@ from jaxsec.batch.chunks import Kernel, in_chunks
 from jaxsec.errors import InputError
 from jaxsec.orbits.geometry import VectorOrbit
 from jaxsec.orbits.system import System, as_count
-from jaxsec.secular.flow import Terms
+from jaxsec.secular.closed_form import ClosedFormTheory
+from jaxsec.secular.following import MAX_STEPS
 from jaxsec.secular.lie_map import TO_MEAN, TO_OSCULATING
 from jaxsec.secular.mean import Batch, MeanOrbit, mean_orbit, transform
-from jaxsec.secular.propagation import MAX_STEPS, Propagation, propagation
+from jaxsec.secular.propagation import Propagation, propagation
+from jaxsec.secular.tables import TabulatedTerm
 from jaxsec.secular.theory import Theory
-from jaxsec.status import Status
+from jaxsec.shapes import ArrayLike, States, Values
 from jaxsec.symbolic import symbols as sym
 
 
@@ -42,7 +43,12 @@ class NormalForm(ABC):
     remainders: np.ndarray  # the size of the remainder after 0, 1, … `steps` steps
     hamiltonian: sp.Expr  # the secular Hamiltonian
     generators: list[sp.Expr]
-    _theory: Theory
+    _theory: ClosedFormTheory  # that of the formulas
+
+    @property
+    def _serving(self) -> Theory:
+        """The theory of the maps, the mean elements and the propagation."""
+        return self._theory
 
     @property
     def optimal_step(self) -> int:
@@ -72,40 +78,45 @@ class NormalForm(ABC):
         """`formula` in LaTeX."""
         return sp.latex(self.formula(generator))
 
-    def to_mean(self, states: Any, t: Any = 0.0) -> Any:
+    def to_mean(self, states: ArrayLike, t: ArrayLike = 0.0) -> States:
         """The mean states of osculating ones."""
-        return transform(self._theory, TO_MEAN, states, t)
+        return transform(self._serving, TO_MEAN, states, t)
 
-    def to_osculating(self, states: Any, t: Any = 0.0) -> Any:
+    def to_osculating(self, states: ArrayLike, t: ArrayLike = 0.0) -> States:
         """The osculating states of mean ones."""
-        return transform(self._theory, TO_OSCULATING, states, t)
+        return transform(self._serving, TO_OSCULATING, states, t)
 
-    def mean_elements(self, states: Any, t: Any = 0.0) -> MeanOrbit:
+    def mean_elements(self, states: ArrayLike, t: ArrayLike = 0.0) -> MeanOrbit:
         """As `jaxsec.mean_elements`, with this normal form."""
-        return mean_orbit(self._theory, states, t)
+        return mean_orbit(self._serving, states, t)
 
     def propagate(
-        self, states: Any, times: Any, *, epoch: Any = 0.0, max_steps: int = MAX_STEPS
+        self,
+        states: ArrayLike,
+        times: ArrayLike,
+        *,
+        epoch: ArrayLike = 0.0,
+        max_steps: int = MAX_STEPS,
     ) -> Propagation:
         """As `jaxsec.propagate`, with this normal form."""
-        return propagation(self._theory, states, times, epoch, max_steps)
+        return propagation(self._serving, states, times, epoch, max_steps)
 
-    def evaluate_hamiltonian(self, states: Any) -> Any:
+    def evaluate_hamiltonian(self, states: ArrayLike) -> Values:
         """`hamiltonian`, compiled, at mean states."""
         theory = self._theory
         batch = Batch.of(theory, states, 0.0)
         values = in_chunks(
             Kernel.of(_energies, theory.terms),
-            batch.status == Status.OK,
+            batch.accepted(),
             batch.states / theory.kepler_unit,
         )
-        return batch.shaped(values * theory.kepler_gm * theory.gm / theory.length)
+        return batch.shaped(values * theory.kepler_gm * self.system.gm / theory.length)
 
-    def evaluate_generator(self, generator: int, states: Any, t: Any = 0.0) -> Any:
+    def evaluate_generator(self, generator: int, states: ArrayLike, t: ArrayLike = 0.0) -> Values:
         """The generator with this number, from 1, compiled."""
         theory, function = self._theory, self._compiled(self._generator_index(generator))
         batch = Batch.of(theory, states, t)
-        active = batch.status == Status.OK
+        active = batch.accepted()
         values = in_chunks(Kernel.of(_call, function), active, batch.states, batch.t)
         return batch.shaped(values * theory.frequency * theory.length**2)
 
@@ -128,12 +139,12 @@ class NormalForm(ABC):
         return as_count("generator", number, 1, self._generator_count) - 1
 
 
-def _call(generator: Callable, states: Any, t: Any) -> Any:
+def _call(generator: Callable, states: jax.Array, t: jax.Array) -> jax.Array:
     return generator(states, t)
 
 
-def _energies(terms: Terms, states: Any) -> Any:
-    def energy(state: Any) -> Any:
+def _energies(terms: tuple[TabulatedTerm], states: jax.Array) -> jax.Array:
+    def energy(state: jax.Array) -> jax.Array:
         orbit, (term,) = VectorOrbit.from_state(state), terms
         action = jnp.sqrt(orbit.a)
         evaluate = term.at(action, jnp.linalg.norm(orbit.momentum))

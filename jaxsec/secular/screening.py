@@ -1,14 +1,15 @@
 """Orbits that the theory refuses, told from their osculating geometry alone; gm = 1."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from jaxsec.batch.tracing import constant, xp
+from jaxsec.shapes import Codes, States, Values
 from jaxsec.status import Status
 
 
-def shape_of(states: Any) -> tuple[Any, Any, Any]:
+def shape_of(states: States) -> tuple[Values, Values, Values]:
     """1/a, e and the pericentre distance of states (orbits, 6), bound or not."""
     states = constant(states)
     with np.errstate(all="ignore"):
@@ -19,7 +20,7 @@ def shape_of(states: Any) -> tuple[Any, Any, Any]:
         return inverse_a, e, p / (1 + e)
 
 
-def screen(states: Any, rings: list[tuple[float, float]]) -> Any:
+def screen(states: States, rings: Iterable[Sequence[float]]) -> Codes:
     """OK, or why not. `rings` are the pericentre and apocentre of each perturber."""
     inverse_a, e, pericentre = shape_of(states)
     status = xp.full(len(states), int(Status.OK))

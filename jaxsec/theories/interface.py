@@ -1,28 +1,75 @@
-"""Mean elements and propagation with no settings. They start without loading SymPy."""
+"""The theories with no settings. They start without loading SymPy."""
 
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
-from jaxsec.secular.mean import MeanOrbit, mean_orbit
-from jaxsec.secular.propagation import MAX_STEPS, Propagation, propagation
+import diffrax
+
+from jaxsec.orbits.planets import Planets
+from jaxsec.orbits.system import System
+from jaxsec.secular.following import MAX_STEPS
+from jaxsec.secular.mean import MeanOrbit, libration_of, mean_orbit
+from jaxsec.secular.propagation import Propagation, propagation
+from jaxsec.secular.proper import ProperOrbit, proper_orbit
+from jaxsec.secular.verdict import Libration
+from jaxsec.shapes import ArrayLike
 from jaxsec.theories.choice import theory_of
 
+if TYPE_CHECKING:
+    from sympy import Expr
 
-def mean_elements(system: Any, states: Any, t: Any = 0.0) -> MeanOrbit:
-    """The mean orbits of osculating `states` (..., 6) at the times `t`, by the refined scheme.
+    Extra: TypeAlias = Expr | None
+else:
+    Extra = object
 
-    `system` is a `System` or a `Planets`. Each orbit chooses its own truncation. One state that
-    is refused raises `InputError`; in a batch it has a status, and NaN for its numbers.
+
+def mean_elements(
+    system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0, *, extra: Extra = None
+) -> MeanOrbit:
+    """The mean orbits of osculating `states` (..., 6) at the times `t`.
+
+    Each orbit gets the method that serves it: the closed form if it is distant, all multipoles if
+    it is close, and the resonant normal form if it librates. `extra` is a SymPy term to add to the
+    averaged Hamiltonian. One state that is refused raises `InputError`; in a batch it has a status,
+    and NaN for its numbers.
     """
-    return mean_orbit(theory_of(system), states, t)
+    return mean_orbit(theory_of(system, extra), states, t)
 
 
 def propagate(
-    system: Any, states: Any, times: Any, *, epoch: Any = 0.0, max_steps: int = MAX_STEPS
+    system: System | Planets,
+    states: ArrayLike,
+    times: ArrayLike,
+    *,
+    epoch: ArrayLike = 0.0,
+    max_steps: int = MAX_STEPS,
+    extra: Extra = None,
+    solver: diffrax.AbstractSolver | None = None,
 ) -> Propagation:
-    """Osculating `states` (..., 6) at `times[0]`, taken to all `times` (T,) by the refined scheme.
+    """Osculating `states` (..., 6) at `times[0]`, taken to all `times` (T,).
 
     The times run forward or backward. They are counted from `epoch`, of which each orbit may have
     its own. `max_steps` bounds the solver's steps for one orbit, which takes about 20 for each
-    period of precession. The rest is as in `mean_elements`.
+    period of precession or libration. A `solver` of your own runs through `diffeqsolve`. The rest
+    is as in `mean_elements`.
     """
-    return propagation(theory_of(system), states, times, epoch, max_steps)
+    return propagation(theory_of(system, extra), states, times, epoch, max_steps, solver)
+
+
+def proper_elements(
+    system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0, *, extra: Extra = None
+) -> ProperOrbit:
+    """The proper elements of osculating `states` (..., 6) at the times `t`.
+
+    They are the free amplitudes and frequencies of the mean orbit along the secular flow: over
+    100 Myr or more for the giant planets, and otherwise over 48 periods of precession. The rest
+    is as in `mean_elements`.
+    """
+    return proper_orbit(theory_of(system, extra), states, t)
+
+
+def libration(system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0) -> Libration:
+    """Whether osculating `states` (..., 6) at the times `t` librate, with no integration.
+
+    It tries every exterior p : q with q up to 9 and p up to 40. The result has no derivatives.
+    """
+    return libration_of(theory_of(system), states, t)

@@ -8,6 +8,7 @@ from jaxsec.orbits.system import System, as_number, check_binary, check_distance
 from jaxsec.secular.normal_form import NormalForm
 from jaxsec.symbolic.paper.normalize import normalize_paper
 from jaxsec.theories.paper.form import PaperForm
+from jaxsec.theories.planets.theory import PlanetsTheory
 from jaxsec.theories.refined.form import RefinedForm
 
 
@@ -33,6 +34,9 @@ def normalize(
     scheme's compiled functions still take any orbit. In the paper's scheme, μ and e1 count as the
     powers `nu` and `nu1` of e, and `exact` makes its formulas symbolic in the constants, as the
     refined ones always are.
+
+    With no truncation given, the refined form's maps and propagation serve close orbits as
+    `mean_elements` does. Its formulas are those of the closed form.
     """
     check_binary(system)
     a, e = as_number("a", a), as_number("e", e)
@@ -47,4 +51,4 @@ def normalize(
         raise InputError(f"scheme = {scheme!r} is unknown: choose 'refined' or 'paper'.")
     if nu is not None or nu1 is not None:
         raise InputError("nu and nu1 belong to the paper's scheme: leave them out, or choose it.")
-    return RefinedForm.chosen(system, a, e, multipole, order, steps, bool(planar))
+    return RefinedForm.chosen(system, a, e, multipole, order, steps, bool(planar), PlanetsTheory)

@@ -1,25 +1,23 @@
 """The paper's scheme as a theory: its series, on the maps and the flow that both schemes share."""
 
 from functools import cached_property
-from typing import Any
+from operator import itemgetter
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.tracing import xp
+from jaxsec.batch.tracing import kept, xp
 from jaxsec.errors import InputError
 from jaxsec.orbits.system import System
-from jaxsec.secular.flow import Terms
-from jaxsec.secular.hamiltonian import Scales, SecularHamiltonian
+from jaxsec.secular.closed_form import ClosedFormTheory, transform_by
 from jaxsec.secular.lie_map import TO_MEAN
 from jaxsec.secular.screening import shape_of
-from jaxsec.secular.theory import Theory, transform_by
+from jaxsec.secular.tables import Scales, TabulatedTerm
 from jaxsec.secular.verdict import LARGEST_ERROR, Verdict, demoted
+from jaxsec.shapes import Codes, Mask, States, Values
 from jaxsec.status import Status
-from jaxsec.symbolic.multipoles import quadrupole_strength
 from jaxsec.symbolic.paper.normalize import PaperSeries
 from jaxsec.symbolic.refined.hamiltonian import SecularSeries
 from jaxsec.symbolic.secular_table import tabulate
@@ -28,6 +26,8 @@ from jaxsec.theories.refined.theory import refined_theory
 
 # The series is an expansion about a*. Further than this share from it, a state is refused.
 _FURTHEST = 0.1
+# The quadrupole falls as a⁻³, and the series keeps its size at a*.
+_DETUNED = 3
 
 
 class PaperGenerator(eqx.Module):
@@ -39,39 +39,31 @@ class PaperGenerator(eqx.Module):
         return jax.vmap(generator_value, (None, 0, 0))(self.table, states, t)
 
 
-class PaperTheory(Theory):
+class PaperTheory(ClosedFormTheory):
     """Its elements are about G m0."""
 
     def __init__(self, system: System, series: PaperSeries) -> None:
-        self.system, self.series = system, series
-        self.gm, self.length, self.kepler_gm = system.gm, system.a1, 1 - system.mu
-        self.rings = [(1 - system.e1, 1 + system.e1)]
+        super().__init__(system)
+        self.series, self.kepler_gm = series, 1 - system.mu
 
     @cached_property
     def generators(self) -> list[PaperGenerator]:
         tables = compile_generators(self.series, self.system)
-        with jax.ensure_compile_time_eval():
-            return [
-                PaperGenerator(jax.tree.map(lambda x, row=row: jnp.asarray(x[row]), tables))
-                for row in range(len(self.series.generators))
-            ]
+        rows = [jax.tree.map(itemgetter(row), tables) for row in range(len(self.series.generators))]
+        return kept(lambda: [PaperGenerator(row) for row in rows])
 
     @cached_property
-    def terms(self) -> Terms:
-        system, gm0 = self.system, self.kepler_gm * self.gm
+    def terms(self) -> tuple[TabulatedTerm]:
+        system, gm0 = self.system, self.kepler_gm * self.system.gm
         normal = SecularSeries(self.series.normal.substituted(sigma=1), [])
         scales = Scales(
-            quadrupole_strength(system.mu, system.e1),
-            reach=1 + system.e1,
             action=np.sqrt(gm0 * system.a1),
             origin=np.sqrt(gm0 * self.series.a),
             energy=system.a1 / gm0,
         )
-        return (
-            SecularHamiltonian.compile(tabulate(normal, "delta_L", self.series.planar), scales),
-        )
+        return (TabulatedTerm.compile(tabulate(normal, "delta_L", self.series.planar), scales),)
 
-    def screen(self, states: Any, t: Any) -> Any:
+    def screen(self, states: States, t: Values) -> Codes:
         status = super().screen(states, t)
         outside = ~(self._detuning(states) <= _FURTHEST)
         if self.series.planar:
@@ -89,23 +81,25 @@ class PaperTheory(Theory):
             )
         super().refuse(state, status)
 
-    def transform(self, direction: float, states: Any, t: Any, active: Any) -> Any:
+    def transform(self, direction: float, states: States, t: Values, active: Mask) -> States:
         states = xp.where(active[:, None], states, np.nan)
         # The first generator takes the last step on the way to osculating states.
         for generator in self.generators[:: 1 if direction == TO_MEAN else -1]:
             states = transform_by(generator, direction, states, t, active)
         return states
 
-    def assess(self, states: Any, active: Any) -> Verdict:
+    def assess(
+        self, states: States, t: Values, active: Mask, start: States | None = None
+    ) -> Verdict:
         """The refined scheme's verdict on the orbit, with this series' remainder added."""
-        verdict = refined_theory(self.system, self.series.multipole).assess(states, active)
+        verdict = refined_theory(self.system, self.series.multipole).assess(states, t, active)
         sizes = self.series.remainders
-        left = sizes[-1] + 3 * sizes[0] * self._detuning(states)
-        error = verdict.error + 2 * self.series.a * left / self.gm
+        left = sizes[-1] + _DETUNED * sizes[0] * self._detuning(states)
+        error = verdict.error + 2 * self.series.a * left / self.system.gm
         status = demoted(verdict.status, ~(error < LARGEST_ERROR))
         return verdict._replace(error=error, status=status)
 
-    def _detuning(self, states: Any) -> Any:
+    def _detuning(self, states: States) -> Values:
         """|a*/a − 1|, with a about G m0."""
         inverse_a, _, _ = shape_of(states / self.kepler_unit)
         return abs(inverse_a * self.series.a / self.length - 1)

@@ -2,7 +2,7 @@
 
 The error estimates the spread (max − min)/mean of the mean semi-major axis along the true orbit.
 It is the sum of all that the generator leaves: its last step, the nearest resonances, the second
-order, and the multipoles and harmonics that were left out.
+order, and the multipoles and harmonics that were left out. docs/refined-scheme.md gives each term.
 """
 
 import equinox as eqx
@@ -11,18 +11,24 @@ import numpy as np
 from jax import Array
 
 from jaxsec.orbits.geometry import LocalOrbit
-from jaxsec.secular.verdict import LARGEST_ERROR, Verdict
+from jaxsec.secular.verdict import HILL_RADII, LARGEST_ERROR, Verdict
 from jaxsec.status import Status
 from jaxsec.symbolic.multipoles import mass_factor, quadrupole_strength
 from jaxsec.symbolic.refined.potential import omitted_share
 from jaxsec.theories.refined.generator import RefinedGenerator
 from jaxsec.theories.refined.resonances import nearest_resonances, resonance_weights
 
-# The share of the precession rates that multipoles beyond the twelfth may hold.
-_LARGEST_RATE_ERROR = 0.03
 # Resonant means within this many half-widths of a resonance wider than this, in δa/a.
 _MARGIN, _NARROWEST = 1.5, 1e-6
-_HILL_RADII = 3.0
+# Precession moves the terms of a multiplet by up to this many times the coplanar apsidal rate: the
+# (2/3) of δa/a against δn/n, times the 2 of dλ/dt and more for the terms in the pericentre.
+_MULTIPLET = 1.8
+# The share of a multipole that varies along an eccentric or inclined orbit. It was fitted, to one
+# digit, to the true spreads of 864 seeded orbits, which are not those of experiments/error_bar.py.
+_VARYING = 0.3
+# The multipole n moves the pericentre n (n + 1)/6 times as fast as the quadrupole, by its size and
+# the square of Pₙ(0)/P₂(0). That is 6 for the first that is left out, n = 14.
+_OMITTED_RATE = 6
 
 
 class Assessor(eqx.Module):
@@ -52,7 +58,9 @@ def assess(assessor: Assessor, states: Array) -> Verdict:
 
     near = nearest_resonances(assessor.resonance_weights, a, e, cos_i)
     # Precession spreads a resonance into a multiplet, and moves it.
-    distance = jnp.maximum(near.distance - 1.8 * quadrupole / orbit.p**2 * near.j / near.s, 1e-300)
+    distance = jnp.maximum(
+        near.distance - _MULTIPLET * quadrupole / orbit.p**2 * near.j / near.s, 1e-300
+    )
     forced = jnp.minimum(near.width**2 / (2 * distance), 2 * near.width)
     nearness = jnp.where(near.width > _NARROWEST, near.width / distance, 0.0)
     resonant = by_step[-1] + forced.sum(0)
@@ -62,7 +70,7 @@ def assess(assessor: Assessor, states: Array) -> Verdict:
     ratio = (1 - mu) * (1 + e1) / q
     # A multipole changes the energy by as much of itself as turns with the binary or varies
     # along the orbit.
-    varying = jnp.sqrt((1 + e) / q**3) + 0.3 * jnp.minimum(1, 4 * e + 1 - cos_i**2)
+    varying = jnp.sqrt((1 + e) / q**3) + _VARYING * jnp.minimum(1, 4 * e + 1 - cos_i**2)
     omitted = (next_degree + next_but_one / q) / (q ** (degree + 2) * (1 - ratio**2))
     error = resonant + second_order + 2 * a * omitted * varying + harmonics * by_step[0]
 
@@ -71,9 +79,9 @@ def assess(assessor: Assessor, states: Array) -> Verdict:
     status = jnp.select(
         [
             q <= 1 + e1,
-            q < (1 - mu) * (1 + e1) + _HILL_RADII * hill,
+            q < (1 - mu) * (1 + e1) + HILL_RADII * hill,
             (nearness.max(0) > 1 / _MARGIN) | (too_large & (resonant > error / 2)),
-            too_large | (6 * ratio**12 > _LARGEST_RATE_ERROR * (1 - ratio**2)),
+            too_large,
         ],
         [Status.CROSSING, Status.CLOSE_ENCOUNTER, Status.RESONANT, Status.NOT_CONVERGED],
         Status.SECULAR,
@@ -82,4 +90,8 @@ def assess(assessor: Assessor, states: Array) -> Verdict:
     strongest = jnp.argmax(forced + (nearness > 1 / _MARGIN), axis=0)
     pair = jnp.stack([near.s, near.j], -1).astype(int)[strongest, jnp.arange(len(a))]
     pair //= jnp.maximum(jnp.gcd(pair[:, :1], pair[:, 1:]), 1)
-    return Verdict(jnp.where(q > 1 + e1, error, jnp.nan), status, pair, 0 * status, swing)
+    error, rate_error = (
+        jnp.where(q > 1 + e1, error, jnp.nan),
+        _OMITTED_RATE * ratio**12 / (1 - ratio**2),
+    )
+    return Verdict(error, status, pair, 0 * status, swing, nearness.max(0), rate_error)

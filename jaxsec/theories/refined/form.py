@@ -18,6 +18,7 @@ from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.geometry import LocalOrbit
 from jaxsec.orbits.system import System, as_count
 from jaxsec.secular.normal_form import NormalForm
+from jaxsec.secular.theory import Theory
 from jaxsec.symbolic.refined.formulas import Formulas
 from jaxsec.theories.refined.generator import USUAL_DEGREE, RefinedGenerator
 from jaxsec.theories.refined.theory import RefinedTheory, refined_theory
@@ -27,6 +28,9 @@ _HIGHEST_DEGREE, _MOST_STEPS = 20, 20
 _LEFT_OUT = 1e-10
 # A divisor s n − j n1 vanishes when it is this small a share of j n1.
 _VANISHING = 1e-6
+
+# What carries a closed form on to close orbits.
+Reaching = Callable[[System, RefinedTheory], Theory]
 
 
 class RefinedForm(NormalForm):
@@ -49,6 +53,7 @@ class RefinedForm(NormalForm):
         steps: int | None,
         planar: bool,
         pruned: bool,
+        reaching: Reaching | None = None,
     ) -> None:
         self.system, self.a, self.e, self.planar = system, a, e, planar
         self.multipole = as_count("multipole", multipole, 2, _HIGHEST_DEGREE)
@@ -57,6 +62,7 @@ class RefinedForm(NormalForm):
         if steps == 0 and self.order == 2:
             raise InputError("order = 2 needs a generator: take steps >= 1, or order = 1.")
         self._theory = refined_theory(system, self.multipole, self.order, steps, pruned)
+        self._reaching = reaching
         self._formulas = Formulas(self.multipole, system.e1 == 0, planar)
 
     @classmethod
@@ -69,15 +75,36 @@ class RefinedForm(NormalForm):
         order: int | None,
         steps: int | None,
         planar: bool,
+        reaching: Reaching,
     ) -> "RefinedForm":
         """With a default for each None, and checked at the reference orbit."""
+        free = multipole is None and order is None and steps is None
         ratio = system.a1 * (1 + system.e1) / (a * (1 - e))
         degree = min(USUAL_DEGREE, max(6, 2 + math.ceil(math.log(_LEFT_OUT, ratio))))
         degree = degree if multipole is None else multipole
         order = (1 if steps == 0 else 2) if order is None else order
-        form = cls(system, a, e, degree, order, steps, planar, pruned=multipole is None)
+        form = cls(
+            system,
+            a,
+            e,
+            degree,
+            order,
+            steps,
+            planar,
+            multipole is None,
+            reaching if free else None,
+        )
         form._check()
         return form
+
+    @cached_property
+    def _serving(self) -> Theory:
+        return self._reaching(self.system, self._theory) if self._reaching else self._theory
+
+    @property
+    def reaches_close_orbits(self) -> bool:
+        """Whether close and librating orbits get their own methods, as with no truncation given."""
+        return self._reaching is not None
 
     @property
     def truncation(self) -> dict[str, Any]:

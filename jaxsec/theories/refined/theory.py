@@ -5,26 +5,26 @@ from functools import cached_property, lru_cache
 from jaxsec.batch.chunks import Kernel, in_chunks
 from jaxsec.batch.tracing import constant, kept
 from jaxsec.orbits.system import System
-from jaxsec.secular.flow import Terms
-from jaxsec.secular.hamiltonian import Scales, SecularHamiltonian
-from jaxsec.secular.theory import Theory, transform_by
-from jaxsec.secular.verdict import Verdict
+from jaxsec.secular.closed_form import ClosedFormTheory, transform_by
+from jaxsec.secular.tables import Scales, TabulatedTerm
+from jaxsec.secular.verdict import Verdict, demoted
 from jaxsec.shapes import Mask, States, Values
-from jaxsec.symbolic.multipoles import quadrupole_strength
 from jaxsec.symbolic.refined.hamiltonian import secular_series
 from jaxsec.symbolic.secular_table import tabulate
 from jaxsec.theories.refined.assessment import Assessor, assess
 from jaxsec.theories.refined.generator import USUAL_DEGREE, RefinedGenerator
 
+# The share of the precession rates that multipoles beyond the twelfth may hold.
+_LARGEST_RATE_ERROR = 0.03
 
-class RefinedTheory(Theory):
+
+class RefinedTheory(ClosedFormTheory):
     """The refined scheme for one binary. Its parts are built when they are first used."""
 
     def __init__(
         self, system: System, degree: int, order: int, steps: int | None, pruned: bool
     ) -> None:
-        self.system, self.gm, self.length = system, system.gm, system.a1
-        self.rings = [(1 - system.e1, 1 + system.e1)]
+        super().__init__(system)
         self.degree, self.order, self.steps, self.pruned = degree, order, steps, pruned
 
     @cached_property
@@ -38,22 +38,39 @@ class RefinedTheory(Theory):
         return kept(lambda: Assessor.build(mu, e1, self.degree, self.generator))
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> tuple[TabulatedTerm]:
         mu, e1 = self.system.mu, self.system.e1
         table = tabulate(secular_series(mu, e1, self.degree, self.order, self.steps))
         if self.pruned:
             # Closer in, the first omitted multipole is larger than what this leaves out.
             table = table.pruned(pericentre=4 * (1 + e1), share=1e-8)
-        return (SecularHamiltonian.compile(table, Scales(quadrupole_strength(mu, e1), 1 + e1)),)
+        return (TabulatedTerm.compile(table, Scales()),)
 
     def transform(self, direction: float, states: States, t: Values, active: Mask) -> States:
         return transform_by(self.generator, direction, states, t, active)
 
-    def assess(self, states: States, active: Mask) -> Verdict:
+    def assess(
+        self, states: States, t: Values, active: Mask, start: States | None = None
+    ) -> Verdict:
+        return with_rates_judged(self.estimate(states, active))
+
+    def estimate(self, states: States, active: Mask) -> Verdict:
+        """The verdict on the map alone."""
         return in_chunks(Kernel.of(assess, self._assessor), active, constant(states))
 
 
-_kept_theory = lru_cache(maxsize=64)(RefinedTheory)
+def with_rates_judged(verdict: Verdict) -> Verdict:
+    """Not converged where the omitted multipoles hold too much of the rates."""
+    return verdict._replace(
+        status=demoted(verdict.status, verdict.rate_error > _LARGEST_RATE_ERROR)
+    )
+
+
+@lru_cache(maxsize=64)
+def _kept_theory(
+    system: System, degree: int, order: int, steps: int | None, pruned: bool, *units: str
+) -> RefinedTheory:
+    return RefinedTheory(system, degree, order, steps, pruned)
 
 
 def refined_theory(
@@ -65,4 +82,4 @@ def refined_theory(
 ) -> RefinedTheory:
     """The theory with these truncations. With none given, it serves every orbit."""
     # With the defaults filled in, a theory is built once however it was asked for.
-    return _kept_theory(system, degree, order, steps, pruned)
+    return _kept_theory(system, degree, order, steps, pruned, system.length_unit, system.time_unit)

@@ -1,0 +1,85 @@
+"""A batch of mean orbits along the flow, each in its own regime; gm = 1."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import numpy as np
+from jax import Array
+
+from jaxsec.batch.chunks import Kernel, in_chunks, merged
+from jaxsec.batch.solvers import Solving
+from jaxsec.batch.tracing import constant, possibly, xp
+from jaxsec.secular import stepping
+from jaxsec.secular.flow import unpacked
+from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime
+from jaxsec.shapes import Numbers, States, Values
+
+MAX_STEPS, TOLERANCE = 200_000, 5e-10
+
+Result = TypeVar("Result")
+
+
+def in_regimes(regimes: Sequence[Regime], work: Callable[[Regime], Result]) -> Result:
+    """Each row's result of `work` in its own regime. One that no row is in is not compiled."""
+    first, *others = [regime for regime in regimes if possibly(regime.active)] or regimes[:1]
+    result = work(first)
+    for regime in others:
+        result = merged(regime.active, work(regime), result)
+    return result
+
+
+def run(
+    regimes: Sequence[Regime],
+    states: States,
+    t: Values,
+    elapsed: Values,
+    max_steps: int = MAX_STEPS,
+    tolerance: float = TOLERANCE,
+    solving: Solving | None = None,
+) -> stepping.Run:
+    """From mean `states` (rows, 6) at `t` through the times `elapsed` (rows, T).
+
+    With `solving`, that solver gives the outputs. What is watched on the way stays the same.
+    """
+    limits = stepping.Limits(max_steps, elapsed.shape[1], tolerance)
+
+    def work(regime: Regime) -> stepping.Run:
+        def through(*function: object) -> stepping.Run:
+            kernel = Kernel.by_row(*function, regime.hamiltonian, limits)
+            return in_chunks(kernel, regime.active, regime.own, states, t, elapsed, times=True)
+
+        result = through(stepping.follow)
+        if solving is None:
+            return result
+        outputs, out_of_steps = through(stepping.solve, solving)  # type: ignore[misc]
+        # Beyond the Hamiltonian's reach the tuned path stops, and so does this.
+        beyond = xp.isnan(result.outputs) & ~result.out_of_steps[:, None, None]
+        return result._replace(outputs=xp.where(beyond, np.nan, outputs), out_of_steps=out_of_steps)
+
+    result = in_regimes(regimes, work)
+    return result._replace(extremes=constant(result.extremes[:, : elapsed.shape[1]]))
+
+
+def as_states(y: Numbers) -> States:
+    """The mean states of a run's y (..., 11)."""
+    rows = y.reshape(-1, y.shape[-1])
+    states = in_chunks(Kernel.of(_to_states, size=1024), xp.isfinite(rows).all(1), rows)
+    return states.reshape(*y.shape[:-1], 6)
+
+
+def _to_states(y: Array) -> Array:
+    return unpacked(y).to_state()
+
+
+def paces(regimes: Sequence[Regime], states: States) -> Values:
+    """The scale of each orbit's slow frequencies."""
+
+    def work(regime: Regime) -> Values:
+        kernel = Kernel.by_row(_pace, regime.hamiltonian, size=64)
+        return in_chunks(kernel, regime.active, *constant((regime.own, states)))
+
+    return in_regimes(regimes, work)
+
+
+def _pace(hamiltonian: Hamiltonian, own: Own, state: Array) -> Array:
+    return hamiltonian.pace(Point.from_state(state), own)

@@ -1,0 +1,188 @@
+"""One mean orbit along the flow, by Diffrax; gm = 1."""
+
+from typing import Any, NamedTuple
+
+import diffrax
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxsec.batch.solvers import Solving
+from jaxsec.orbits.geometry import dot
+from jaxsec.secular.flow import packed, unpacked, vector_field
+from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point
+
+# The extremes are kept until each of so many outputs. The last place holds those of the whole run.
+WATCHED = 16
+# Time is counted in radians at the orbit's pace. A circular coplanar orbit gives the error control
+# nothing to see, and without a longest step the derivatives of the flow would be wrong there.
+_FIRST_STEP, _LONGEST_STEP = 0.1, 0.5
+
+
+class Limits(NamedTuple):
+    """They are values, not shapes, so that one compiled function serves them all."""
+
+    steps: ArrayLike
+    outputs: ArrayLike  # later entries of `elapsed` are padding, and are skipped
+    tolerance: ArrayLike
+
+
+class Run(NamedTuple):
+    """The y of `flow.packed`, with Λ whole."""
+
+    outputs: Array  # (T, 11), NaN where not reached
+    extremes: Array  # (WATCHED, 2, 11): the most eccentric and the most prograde orbit
+    lost_at: Array  # when a resonance lost its hold, or NaN
+    out_of_steps: Array
+
+
+class _Watch(NamedTuple):
+    extremes: Array
+    angles: Array  # the resonant angle, unwound: now, least and most
+    lost_at: Array
+
+
+class _Progress(NamedTuple):
+    t0: Any  # the next step to try
+    t1: Any
+    y: Array
+    solver: object
+    controller: Any
+    last: tuple[Array, Array, dict[str, Array]]  # the last step: its ends, and its interpolation
+    watch: _Watch
+    steps: Array
+
+
+class _Problem:
+    """The equations in a time that runs forward, at the orbit's pace."""
+
+    def __init__(
+        self, hamiltonian: Hamiltonian, own: Own, state: Array, t: Array, elapsed: Array
+    ) -> None:
+        self.start = start = Point.from_state(state)
+        pace = jax.lax.stop_gradient(hamiltonian.pace(start, own))
+        self.pace = pace = jnp.where(elapsed[-1] < 0, -pace, pace)
+        self.kepler_rate = hamiltonian.terms[0].kepler_rate(start.action)
+        field = vector_field(hamiltonian, own, start, t)
+        self.term = diffrax.ODETerm(lambda time, y, args: field(time / pace, y) / pace)
+
+    def whole(self, y: Array, elapsed: Array) -> Array:
+        return y.at[..., 9].add(self.kepler_rate * elapsed)
+
+
+def _controller(limits: Limits) -> diffrax.PIDController:
+    return diffrax.PIDController(limits.tolerance, limits.tolerance, dtmax=_LONGEST_STEP)
+
+
+def follow(
+    hamiltonian: Hamiltonian, limits: Limits, own: Own, state: Array, t: Array, elapsed: Array
+) -> Run:
+    """From the mean `state` at `t` through the times `elapsed` (T,), one way from 0.
+
+    Diffrax's Dopri8 and controller are stepped by hand. No step ends at an output, so the outputs
+    change nothing. `diffeqsolve` can do the same, but it checks them with a host callback, which
+    keeps a function out of JAX's cache on disk.
+    """
+    problem, resonant = _Problem(hamiltonian, own, state, t, elapsed), hamiltonian.resonant
+    term, start, targets = problem.term, packed(problem.start), elapsed * problem.pace
+    solver, controller = diffrax.Dopri8(scan_kind="lax"), _controller(limits)
+    order: Any = solver.error_order(term)
+
+    def watched(watch: _Watch, time: Array, y: Array) -> _Watch:
+        if resonant is None:
+            return watch._replace(extremes=_more_extreme(watch.extremes, y))
+        since = time / problem.pace
+        angle, holds = resonant.angle(unpacked(problem.whole(y, since)), t + since, own)
+        now, least, most = jnp.where(time > 0, watch.angles, angle)
+        now += (angle - now + jnp.pi) % (2 * jnp.pi) - jnp.pi
+        angles = jnp.stack([now, jnp.minimum(least, now), jnp.maximum(most, now)])
+        lost = (~holds | (angles[2] - angles[1] >= 2 * jnp.pi)) & jnp.isnan(watch.lost_at)
+        return _Watch(watch.extremes, angles, jnp.where(lost, since, watch.lost_at))
+
+    def attempt(now: _Progress) -> _Progress:
+        y, error, dense, solver_state, _ = solver.step(
+            term, now.t0, now.t1, now.y, None, now.solver, False
+        )
+        error = jnp.where(jnp.isnan(error), jnp.inf, error)
+        keep, t0, t1, _, controller_state, _ = controller.adapt_step_size(
+            now.t0, now.t1, now.y, y, None, error, order, now.controller
+        )
+        y, solver_state, last = jax.tree.map(
+            lambda new, old: jnp.where(keep, new, old),
+            (y, solver_state, (now.t0, now.t1, dense)),
+            (now.y, now.solver, now.last),
+        )
+        watch = watched(now.watch, *jax.lax.stop_gradient((now.t0, now.y)))
+        return _Progress(t0, t1, y, solver_state, controller_state, last, watch, now.steps + 1)
+
+    def output(index: Array, carry: tuple[_Progress, Array, Array]) -> tuple:
+        (now, saved, extremes), target = carry, targets[index]
+
+        def goes_on(now: _Progress) -> Array:
+            pericentre = now.y[10] ** 2 * (1 - jnp.linalg.norm(now.y[:3]))
+            return (
+                (now.t0 <= target) & (now.steps < limits.steps) & (pericentre > hamiltonian.reach)
+            )
+
+        now = jax.lax.while_loop(goes_on, attempt, now)
+        t0, t1, dense = now.last
+        reached = target < now.t0
+        y = solver.interpolation_cls(t0=t0, t1=t1, **dense).evaluate(jnp.where(reached, target, t1))
+        seen = _more_extreme(now.watch.extremes, y)
+        extremes = extremes.at[jnp.minimum(index, WATCHED - 1)].set(seen)
+        return now, saved.at[index].set(jnp.where(reached, y, jnp.nan)), extremes
+
+    t0 = jnp.zeros(())
+    t1, control = controller.init(term, t0, t0, start, t0 + _FIRST_STEP, None, solver.func, order)
+    unknown = {"y0": start, "y1": start, "k": jnp.zeros((solver.tableau.num_stages, len(start)))}
+    watch = _Watch(jnp.stack([start, start]), jnp.zeros(3), t0 + jnp.nan)
+    hopeless = targets[-1] > _LONGEST_STEP * limits.steps
+    now = _Progress(
+        t0, t1, start, solver.init(term, t0, t1, start, None), control, (t0, t1, unknown), watch,
+        jnp.where(hopeless, limits.steps, 0),
+    )  # fmt: skip
+    blanks = (jnp.broadcast_to(start, (*shape, 11)) for shape in (targets.shape, (WATCHED, 2)))
+    now, saved, extremes = jax.lax.fori_loop(0, limits.outputs, output, (now, *blanks))
+    out_of_steps = (now.steps >= limits.steps) & (now.t0 <= targets[-1])
+    seen = jax.lax.stop_gradient((extremes, now.watch.lost_at))
+    return Run(problem.whole(saved, elapsed), *seen, out_of_steps)
+
+
+def solve(
+    solving: Solving,
+    hamiltonian: Hamiltonian,
+    limits: Limits,
+    own: Own,
+    state: Array,
+    t: Array,
+    elapsed: Array,
+) -> tuple[Array, Array]:
+    """The `outputs` and `out_of_steps` of `follow`, by any solver, through `diffeqsolve`."""
+    problem = _Problem(hamiltonian, own, state, t, elapsed)
+    targets = elapsed * problem.pace
+    solution = diffrax.diffeqsolve(
+        problem.term,
+        solving.solver,
+        0.0,
+        targets[-1],
+        _FIRST_STEP,
+        packed(problem.start),
+        saveat=diffrax.SaveAt(ts=targets),
+        stepsize_controller=_controller(limits),
+        adjoint=diffrax.ForwardMode(),
+        max_steps=solving.max_steps,
+        throw=False,
+    )
+    saved = jnp.where(jnp.isfinite(solution.ys), solution.ys, jnp.nan)
+    return problem.whole(saved, elapsed), solution.result == diffrax.RESULTS.max_steps_reached
+
+
+def _more_extreme(extremes: Array, y: Array) -> Array:
+    """Resonances are strongest where the orbit is most eccentric, and where it is most prograde."""
+
+    def measures(y: Array) -> tuple[Array, Array]:
+        return dot(y[:3], y[:3]), y[5] / jnp.linalg.norm(y[3:6])
+
+    beaten = jnp.stack([measures(y)[k] > measures(extremes[k])[k] for k in (0, 1)])
+    return jnp.where(beaten[:, None], y, extremes)

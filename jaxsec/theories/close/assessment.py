@@ -1,0 +1,100 @@
+"""The error of the torus's series on a mean orbit, and the verdict on it; gm = 1.
+
+Each harmonic is a pendulum of half-width W = 4 √(h a/3) in δa/a, with h = 2 |ĥ| at its largest over
+the orbit's precession, at the distance Δ = 2 |d|/(3 |s| n). It swings a by A = W²/2Δ, and by at
+most 2 W. Each order of the map leaves the share
+
+    r = (W/2Δ)² + (the multiplet's spread)/|d| + κ Σ A
+
+of that, and the error is the sum of A rᵒʳᵈᵉʳ and of the harmonics on the grid's edge.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsec.orbits.geometry import dot, unit
+from jaxsec.secular.hamiltonian import Point
+from jaxsec.secular.verdict import HILL_RADII, LARGEST_ERROR, Verdict
+from jaxsec.status import Status
+from jaxsec.theories.close.potential import apocentre, hill_radius
+from jaxsec.theories.close.torus import Torus, square
+
+_ORIENTATIONS = 5
+COUPLING = 1.0
+MARGIN, NARROWEST = 1.25, 1e-4
+
+
+def assess(torus: Torus, state: Array, t: Array) -> Verdict:
+    """The verdict on one mean state."""
+    other, mu, (s, j) = torus.motion.orbit(t), torus.motion.mu, torus.harmonics
+    point, pole = Point.from_state(state), unit(other.momentum)
+    a, e, cos_i = point.action**2, jnp.linalg.norm(point.e), dot(unit(point.j), pole)
+    spectra = jax.vmap(torus.spectrum, (0, None))(_precessed(point, pole), t)
+    size = jnp.sqrt(square(spectra.potential).max(0))
+    divisor, precession, n = (x[0] for x in (spectra.divisors, spectra.precession, spectra.n))
+
+    # Precession splits a harmonic into a multiplet: to one side by e1, and to both by i.
+    e1 = jnp.linalg.norm(other.eccentricity)
+    order = jnp.abs(np.abs(s) - j)
+    sideways = precession * cos_i * s / np.maximum(np.abs(s), 1) * order * e1 / (e1 + e + 1e-9)
+    tilted = precession * (1 - cos_i**2) * j
+    least = jnp.maximum(jnp.abs(divisor + sideways / 2) - jnp.abs(sideways) / 2 - tilted, 1e-300)
+    width = 4 * jnp.sqrt(2 * size * a / 3) * (s != 0)
+    closeness = width * 1.5 * np.abs(s) * n / least
+    swings = width * jnp.minimum(closeness / 2, 2) * np.where(j > 0, 1, 0.5)
+    swing = swings.sum()
+
+    spread = (jnp.abs(sideways) + tilted + precession * (1 + e1)) / jnp.maximum(
+        jnp.abs(divisor), 1e-300
+    )
+    local = jnp.minimum(closeness**2 / 4 + spread, 1)
+    left = jnp.minimum(local + COUPLING * swing, 1) ** torus.order
+    edge = (np.abs(s) > 0.9 * s.max()) | (j > 0.9 * j.max())
+    error = jnp.sum(swings * jnp.where(edge, 1, left))
+    forced = swings * local**torus.order * (j > 0)
+
+    # A harmonic's second order, A W² /16 a …, acts on the precession through its power of e and i.
+    energy = swings**2 * 3 / (64 * a)
+    shares = (
+        energy
+        * jnp.maximum(order, 1)
+        / (point.action * precession * (e**2 + 1 - cos_i**2 + swing**2))
+    )
+    rate_error = jnp.sum(shares * left)
+
+    holding = (closeness > 1 / MARGIN) & (width > NARROWEST) & (j > 0)
+    too_large = ~(error < LARGEST_ERROR)
+    status = jnp.select(
+        [
+            a * (1 - e) < (1 - mu) * apocentre(other) + HILL_RADII * hill_radius(mu, other),
+            holding.any() | (too_large & (forced.sum() > error / 2)),
+            too_large,
+        ],
+        [Status.CLOSE_ENCOUNTER, Status.RESONANT, Status.NOT_CONVERGED],
+        Status.SECULAR,
+    )
+    # A resonance that holds the orbit comes first, and among those the one that moves it most.
+    commensurate = (j > 0) & (s < 0) & (jnp.abs(divisor) <= n / 2)
+    strongest = jnp.argmax(jnp.where(commensurate, forced + holding, -1))
+    pair = jnp.asarray(np.stack(np.broadcast_arrays(-s, j), -1).reshape(-1, 2).astype(int))[
+        strongest
+    ]
+    pair = jnp.where(
+        commensurate.any(), pair, jnp.array([jnp.round(torus.motion.n1 / n).astype(int), 1])
+    )
+    nearness = jnp.max(closeness * (j > 0) * (width > 1e-6))
+    return Verdict(error, status, pair // jnp.gcd(*pair), 0 * status, swing, nearness, rate_error)
+
+
+def _precessed(point: Point, pole: Array) -> Array:
+    """States on a lattice in the pericentre and the node, whose sum and difference go round too."""
+    angles = 2 * np.pi * np.arange(_ORIENTATIONS)[:, None] / _ORIENTATIONS
+
+    def turned(v: Array, axis: Array, angle: np.ndarray) -> Array:
+        along = dot(v, axis)[..., None] * axis
+        return along + np.cos(angle) * (v - along) + np.sin(angle) * jnp.cross(axis, v)
+
+    vectors = (turned(turned(v, unit(point.j), angles), pole, 2 * angles) for v in point[1:])
+    return Point(jnp.full(_ORIENTATIONS, point.action), *vectors).to_state()

@@ -1,0 +1,1 @@
+"""The resonant normal form: one harmonic and its multiples stay in the Hamiltonian."""

@@ -1,0 +1,186 @@
+"""Libration from the level curve through one mean orbit; gm = 1.
+
+Over one libration the orbit's orientation hardly moves, and G ∓ (q/p) L is constant (− for a
+prograde orbit). One degree of freedom is left:
+
+    H(L, σ) = −1/(2 L²) − (q/p) n1 L + K(L, σ) + the other perturbers' Z1.
+
+At each σ, H has its largest value R(σ) on a ridge, across which it curves by m(σ) = −∂²H/∂L².
+The orbit, of energy E, reaches the σ around its own at which R ≥ E. It librates if those leave a
+gap, and its period is (2/p) ∫ dσ/√(2 m (R − E)).
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsec.orbits.geometry import dot, turn, unit
+from jaxsec.orbits.motion import Motion
+from jaxsec.secular.hamiltonian import Own, Point, Term
+from jaxsec.secular.verdict import HILL_RADII
+from jaxsec.theories.resonant.line import profiles, resonant_angle, sense_of
+
+# K is smooth in y = √(L − G), which is proportional to a small e. It is computed at these places
+# of a range of y, and H is then interpolated to many more, and to more values of σ.
+_LEVELS, _FINE_LEVELS, _FINER = np.cos(np.pi * (np.arange(4) + 0.5) / 4), np.linspace(-1, 1, 48), 8
+# An orbit is near the separatrix once it has climbed this share of the way up to it. Its period
+# is then 1.6 times that of a small libration, for a pendulum.
+_NEAR = 0.9
+# The least depth below the ridge's top for which the period is taken, as a share of its height.
+_SHALLOWEST = 2e-3
+
+
+class Curve(NamedTuple):
+    """One orbit against one resonance. Lengths are shares of a."""
+
+    librates: Array
+    centre: Array
+    amplitude: Array
+    period: Array
+    near_separatrix: Array
+    transient: Array
+    width: Array  # from the resonance's centre to its separatrix
+    offset: Array  # from the orbit to that centre
+    swing: Array  # the range of the mean a
+
+
+def level_curve(
+    motions: Motion, others: tuple[Term, ...], state: Array, t: Array, own: Own
+) -> Curve:
+    """Through a mean state of the resonance `own.ratio` with the perturber `own.perturber`."""
+    motion, point, (p, q) = motions.one(own.perturber), Point.from_state(state), own.ratio
+    # The orbit itself, and as it will be in the rest of its pericentre's half cycle.
+    turned = (turn(v, unit(point.j), np.pi * np.arange(4) / 4) for v in (point.e, point.direction))
+    cycle = Point(jnp.full(4, point.action), next(turned), jnp.tile(point.j, (4, 1)), next(turned))
+    potentials, clearances = profiles(motion, cycle.to_state(), t, own.ratio)
+    # Close encounters end a libration, so K counts only down to its value at their edge.
+    floors = jnp.where(clearances > 1, potentials, potentials.max()).min(1, keepdims=True)
+    heights = jnp.maximum(potentials - floors, 0)
+    half_width = point.action**2 * jnp.sqrt(2 * heights[0].max() / 3)
+    exact = (p / (q * motion.n1)) ** (1 / 3)
+
+    ridge, curvature, energy, place = _ridge(motion, others, point, t, own, exact, half_width)
+    ridge, curvature, clearance = (_finer(x) for x in (ridge, curvature, clearances[0]))
+    excess = ridge - jnp.minimum(energy, ridge[0])
+    reached, (low, high) = _reach(excess)
+    top, closest = jnp.where(reached, excess, 0).max(), jnp.where(reached, clearance, np.inf).min()
+    height = top - jnp.where(clearance > 1, excess, top).min()
+
+    # A libration too small to resolve has the period of one that is just large enough.
+    lifted = excess + jnp.maximum(_SHALLOWEST * height - top, 0)
+    period = 2 / p * _time_across(lifted, jnp.maximum(curvature, 1e-300))
+    step = 2 * np.pi / len(excess)
+    area = jnp.sum(jnp.sqrt(jnp.where(reached, excess, 0))) / _FINER
+    return Curve(
+        librates=(excess.min() < 0) & (closest > 1) & jnp.isfinite(period),
+        centre=(resonant_angle(motion, state, t, own.ratio) + step * (high + low) / 2)
+        % (2 * np.pi),
+        amplitude=step * (high - low) / 2,
+        period=period,
+        near_separatrix=(top > _NEAR * height) | (closest < HILL_RADII),
+        transient=area > jnp.sqrt(heights[1:]).sum(1).min(),
+        width=2 * half_width / point.action,
+        offset=2 * (place / point.action - 1),
+        swing=4 * point.action * jnp.sqrt(2 * top / 3),
+    )
+
+
+def _ridge(
+    motion: Motion,
+    others: tuple[Term, ...],
+    point: Point,
+    t: Array,
+    own: Own,
+    exact: Array,
+    half_width: Array,
+) -> tuple[Array, Array, Array, Array]:
+    """R and m (phases,), E, and the L of the ridge's top."""
+    share, eta = own.ratio[1] / own.ratio[0], jnp.linalg.norm(point.j)
+    slope, gap = (
+        1 - sense_of(motion, point) * share,
+        point.action * dot(point.e, point.e) / (1 + eta),
+    )
+    # The secular terms move the resonance by much less than this share of L.
+    margin = 1.5 * half_width + 1e-3 * point.action
+    ends = jnp.array(
+        [
+            jnp.minimum(exact - point.action, 0) - margin,
+            jnp.maximum(exact - point.action, 0) + margin,
+        ]
+    )
+    first, last = jnp.sqrt(jnp.clip(gap + slope * ends, 0, 0.99 * point.action))
+
+    def y_at(x: Array) -> Array:
+        return (first + last + (last - first) * x) / 2
+
+    def rise_at(x: Array) -> Array:
+        return (y_at(x) ** 2 - gap) / slope
+
+    def kepler(x: Array) -> Array:
+        rise, action = rise_at(x), point.action + rise_at(x)
+        return rise * (
+            (action + point.action) / (2 * (action * point.action) ** 2) - share * motion.n1
+        )
+
+    actions = point.action + rise_at(_LEVELS)
+    etas = (1 - y_at(_LEVELS) ** 2 / actions)[:, None]
+    apse = unit(point.e + 1e-12 * point.direction)
+    levels = Point(
+        actions,
+        jnp.sqrt(1 - etas**2) * apse,
+        etas * unit(point.j),
+        jnp.tile(point.direction, (4, 1)),
+    )
+    values = profiles(motion, levels.to_state(), t, own.ratio)[0]
+    for term in others:
+        values += jax.vmap(term.energy, (0, None, None))(levels, t, own)[:, None]
+    cubic = np.linalg.inv(np.vander(_LEVELS)) @ values
+
+    def hamiltonian(x: Array) -> Array:
+        return kepler(x) + ((cubic[0] * x + cubic[1]) * x + cubic[2]) * x + cubic[3]
+
+    def derivative(function: Callable) -> Callable:
+        return lambda x: jax.jvp(function, (x,), (jnp.ones_like(x),))[1]
+
+    by_x, by_x_twice = derivative(hamiltonian), derivative(derivative(hamiltonian))
+    x = jnp.asarray(_FINE_LEVELS)[hamiltonian(jnp.asarray(_FINE_LEVELS)[:, None]).argmax(0)]
+    cell = _FINE_LEVELS[1] - _FINE_LEVELS[0]
+    for _ in range(2):
+        x = jnp.clip(x + jnp.clip(by_x(x) / jnp.abs(by_x_twice(x)), -cell, cell), -1, 1)
+    ridge, own_x = hamiltonian(x), (2 * jnp.sqrt(gap) - first - last) / (last - first)
+    curvature = jnp.abs(by_x_twice(x)) / jnp.maximum(derivative(rise_at)(x), 1e-9) ** 2
+    return ridge, curvature, hamiltonian(own_x)[0], point.action + rise_at(x[ridge.argmax()])
+
+
+def _finer(values: Array) -> Array:
+    """Periodic values, by Lagrange's cubic. It is local, so an encounter's spike stays in place."""
+    u = np.arange(_FINER) / _FINER
+    weights = np.vander(u, 4) @ np.linalg.inv(np.vander([-1.0, 0, 1, 2]))
+    return sum(jnp.roll(values, 1 - k)[:, None] * weights[:, k] for k in range(4)).ravel()
+
+
+def _reach(excess: Array) -> tuple[Array, tuple[Array, Array]]:
+    """Which entries are joined to the first by `excess` >= 0, and where that ends on both sides."""
+    count, barred = len(excess), excess < 0
+    above, below = jnp.argmax(barred), count - 1 - jnp.argmax(barred[::-1])
+    reached = (np.arange(count) < above) | (np.arange(count) > below)
+    inner, outer = (
+        excess[jnp.stack([below + 1, above - 1]) % count],
+        excess[jnp.stack([below, above])],
+    )
+    beyond = outer / (outer - inner)
+    return reached, (below - count + beyond[0], above - beyond[1])
+
+
+def _time_across(excess: Array, curvature: Array) -> Array:
+    """∫ dσ/√(2 m excess) over the reach. It is exact for an excess that is linear in each cell."""
+    reached, following = _reach(excess)[0], jnp.roll(excess, -1)
+    first, second = (jnp.sqrt(jnp.maximum(x, 0)) for x in (excess, following))
+    whole = (excess > 0) & (following > 0)
+    cells = jnp.where(whole, 2 / (first + second), 2 * (second - first) / (following - excess))
+    cells = jnp.where(reached | jnp.roll(reached, -1), cells / jnp.sqrt(2 * curvature), 0)
+    return 2 * np.pi * cells.mean()

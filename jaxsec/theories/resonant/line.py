@@ -1,0 +1,115 @@
+"""The potential along a resonant orbit; gm = 1.
+
+In the resonance p : q = n1 : n, body and perturber return to their places after q and p
+revolutions. On that closed line ℓ = ℓ0 + q θ and M1 = M10 + p θ, so σ = p λ − q λ1 − (p − q) ϖ
+is fixed. The mean of H1 along it is the resonant term K(σ): it holds the secular term and all
+multiples of p ℓ − q M1. The generator removes the rest. Both exist for a crossing orbit too,
+wherever σ keeps it from the perturber.
+"""
+
+from functools import cache
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.tree_util import Partial
+from jax.typing import ArrayLike
+
+from jaxsec.orbits.elements import Elements
+from jaxsec.orbits.geometry import dot
+from jaxsec.orbits.motion import Motion
+from jaxsec.secular.hamiltonian import Own, Point, ResonantTerm
+from jaxsec.secular.lie_map import lie_map
+from jaxsec.theories.close.potential import ahead, hill_radius, perturbation, squared_distances
+
+# The line has four nodes for each value of σ. That count is prime, so that every q reaches all.
+PHASES, _NODES_PER_PHASE = 67, 4
+NODES = PHASES * _NODES_PER_PHASE
+
+
+def _line(motion: Motion, state: Array, t: Array, ratio: Array, count: int) -> tuple[Array, Array]:
+    theta = 2 * np.pi * np.arange(count) / count
+    return ahead(state, ratio[1] * theta), ahead(motion.orbit(t).to_state(), ratio[0] * theta)
+
+
+def _clearance(motion: Motion, t: Array, body: Array, perturber: Array) -> Array:
+    """The least distance along the last axis, in Hill radii."""
+    least = squared_distances(motion.mu, body, perturber)[2].min(-1)
+    return jnp.sqrt(least) / hill_radius(motion.mu, motion.orbit(t))
+
+
+def resonant_angle(
+    motion: Motion, state: Array, t: Array, ratio: Array, sense: ArrayLike = 1
+) -> Array:
+    """σ = p ℓ + q (node + `sense` · peri − λ1), in the perturber's own frame."""
+    own = Elements.from_state(1.0, (state.reshape(2, 3) @ motion.frame.T).ravel())
+    apse = own.node + sense * own.peri
+    return ratio[0] * own.M + ratio[1] * (apse - motion.longitude - motion.n1 * t)
+
+
+def sense_of(motion: Motion, point: Point) -> Array:
+    """1 for a prograde orbit, and −1 for a retrograde one."""
+    return jnp.where(dot(point.j, motion.frame[2]) < 0, -1.0, 1.0)
+
+
+def profiles(
+    motion: Motion, states: Array, t: Array, ratio: Array, phases: int = PHASES
+) -> tuple[Array, Array]:
+    """K and the clearance, (states, phases), at each state's σ + 2π k/phases."""
+    count, (p, q) = phases * _NODES_PER_PHASE, ratio
+    node, k = np.arange(count), np.arange(phases)
+    table = ahead(motion.orbit(t).to_state(), 2 * np.pi * node / count)
+    # Moving the perturber on by one phase lowers σ by q of them.
+    lead = jnp.argsort(-q * k % phases)
+    perturber = table[:, (p * node + _NODES_PER_PHASE * lead[:, None]) % count]
+    body = jax.vmap(ahead, (0, None), 1)(states, 2 * np.pi * q * node / count)
+    pair = body[:, :, None], perturber[:, None]
+    return perturbation(motion.mu, *pair).mean(-1), _clearance(motion, t, *pair)
+
+
+def resonant_map(
+    motions: Motion, direction: Array, states: Array, t: Array, ratios: Array, indices: Array
+) -> Array:
+    """`lie_map` for each row's own p : q and perturber."""
+    return lie_map(Partial(_generators, motions, ratios, indices), direction, states, t)
+
+
+def _generators(motions: Motion, ratios: Array, indices: Array, states: Array, t: Array) -> Array:
+    """χ solves (n1/p) dχ/dθ = H1 − K: it is the line's mean of H1 times a sawtooth."""
+
+    def generator(ratio: Array, index: Array, state: Array, t: Array) -> Array:
+        motion = motions.one(index)
+        potential = perturbation(motion.mu, *_line(motion, state, t, ratio, NODES))
+        return dot(potential, _sawtooth()) * ratio[0] / motion.n1
+
+    return jax.vmap(generator)(ratios, indices, states, t)
+
+
+@cache
+def _sawtooth() -> np.ndarray:
+    m = np.arange(1, NODES // 2)
+    return -2 * np.sin(2 * np.pi * np.outer(np.arange(NODES), m) / NODES) @ (1 / m) / NODES
+
+
+class LineTerm(ResonantTerm):
+    """K for `own.ratio` with the perturber `own.perturber`, which librates at `own.frequency`."""
+
+    motions: Motion
+    nodes: int = eqx.field(static=True)
+
+    def energy(self, point: Point, t: Array, own: Own) -> Array:
+        motion = self.motions.one(own.perturber)
+        return perturbation(
+            motion.mu, *_line(motion, point.to_state(), t, own.ratio, self.nodes)
+        ).mean()
+
+    def pace(self, start: Point, own: Own) -> Array:
+        return own.frequency / 2
+
+    def angle(self, point: Point, t: Array, own: Own) -> tuple[Array, Array]:
+        """It holds while the body keeps a Hill radius from the perturber."""
+        motion, state = self.motions.one(own.perturber), point.to_state()
+        clearance = _clearance(motion, t, *_line(motion, state, t, own.ratio, self.nodes))
+        return resonant_angle(motion, state, t, own.ratio, own.sense), clearance > 1
