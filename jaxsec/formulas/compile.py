@@ -9,6 +9,7 @@ import numpy as np
 import sympy as sp
 from jaxtyping import Array, Float
 
+from jaxsec.batch.xla import compiled
 from jaxsec.errors import InputError
 from jaxsec.formulas import variables
 from jaxsec.formulas.checks import as_expression, check_expression, constants_of
@@ -50,7 +51,7 @@ class CompiledFormula:
         self._expression = check_expression(as_expression(expression), known)
         self._symbols = free_symbols(self._expression)
         size = len(distinct_nodes(self._expression)) + summed_terms(self._expression)
-        self._compiled = jax.jit(partial(_batched, self._smooth(), _NUMBERS_AT_ONCE // size))
+        self._compiled = compiled(partial(_batched, self._smooth(), _NUMBERS_AT_ONCE // size))
 
     def __call__(self, states: ArrayLike, t: ArrayLike = 0.0) -> Values:
         """The formula at states (..., 6), and at times that broadcast against their first axes."""

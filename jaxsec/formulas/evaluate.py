@@ -18,8 +18,11 @@ import sympy as sp
 
 from jaxsec.formulas.operations import NEUTRAL, operation
 from jaxsec.shapes import Numbers
+from jaxsec.symbolic.refined.functions import Named
+from jaxsec.symbolic.trees import distinct_nodes
 
 # Fewer like nodes than this stay separate operations, which XLA fuses better than a table.
+# A named function is long, so two of them are enough.
 _FEWEST_IN_TABLE = 12
 
 Value = Numbers | float
@@ -28,7 +31,7 @@ Value = Numbers | float
 def evaluate(expression: sp.Basic, values: Mapping[sp.Symbol, Value]) -> Value:
     """The expression, which `check_expression` has passed, with one number for each symbol."""
     with np.errstate(all="ignore"):
-        return _Evaluation(values, rank=0).of(expression)
+        return _Evaluation(values, rank=0).of(expression)[0]
 
 
 class _Kind(NamedTuple):
@@ -48,21 +51,30 @@ class _Evaluation:
         self.tables: list[jax.Array] = []
         self.rows: dict[sp.Basic, tuple[int, int]] = {}  # a node's table, and its place there
 
-    def of(self, expression: sp.Basic) -> Value:
-        self._classify(expression)
+    def of(self, *expressions: sp.Basic) -> list[Value]:
+        sums = defaultdict(list)
+        for node in distinct_nodes(sp.Tuple(*expressions), stop=(sp.Sum, sp.Piecewise)):
+            if isinstance(node, sp.Sum):
+                sums[node.limits].append(node)
+        for alike in sums.values():
+            self.values |= zip(alike, self._sums(alike), strict=True)
+        for expression in expressions:
+            self._classify(expression)
         groups = defaultdict(list)
         for node, kind in self.kinds.items():
             if node not in self.values:
                 groups[kind].append(node)
         for kind in sorted(groups, key=lambda kind: kind.height):
             nodes = groups[kind]
-            if kind.is_jax and len(nodes) >= _FEWEST_IN_TABLE:
+            if kind.is_jax and len(nodes) >= (
+                2 if isinstance(nodes[0], Named) else _FEWEST_IN_TABLE
+            ):
                 self.rows |= {node: (len(self.tables), row) for row, node in enumerate(nodes)}
                 self.tables.append(self._table(nodes, kind.shape))
             else:
                 for node in nodes:
                     self.values[node] = operation(node)(*map(self._value, node.args))
-        return self._value(expression)
+        return [self._value(expression) for expression in expressions]
 
     def _classify(self, node: sp.Basic) -> _Kind:
         if node in self.kinds:
@@ -74,7 +86,7 @@ class _Evaluation:
         else:
             parts = [self._classify(part) for part in node.args]
             if node.is_Pow:
-                same: Hashable = sp.Pow, node.exp
+                same: Hashable = sp.Pow, None if node.exp.is_Integer else node.exp
             else:
                 same = node.func, node.func in NEUTRAL or len(parts)
             kind = _Kind(
@@ -88,29 +100,26 @@ class _Evaluation:
 
     def _leaf(self, node: sp.Basic) -> Value:
         if isinstance(node, sp.Sum):
-            return self._sum(node)
+            return self.values[node]
         if isinstance(node, sp.Piecewise):
             result: Value = np.nan
             for pair in reversed(node.args):
-                value, condition = (_Evaluation(self.symbols, self.rank).of(x) for x in pair)
+                value, condition = _Evaluation(self.symbols, self.rank).of(*pair)
                 result = jnp.where(condition, value, result)
             return result
         if node.is_Symbol:
             return self.symbols[node]
         return np.float64(bool(node) if node.is_Boolean else node)
 
-    def _sum(self, node: sp.Sum) -> Value:
-        """Each index gets a new first axis."""
-        symbols, rank = dict(self.symbols), self.rank
-        for index, low, high in node.limits:
-            symbols[index] = np.arange(int(low), int(high) + 1.0).reshape(-1, *[1] * rank)
+    def _sums(self, nodes: list[sp.Sum]) -> list[Value]:
+        """Sums with the same limits. Each index gets a new first axis."""
+        indices, rank = {}, self.rank
+        for index, low, high in nodes[0].limits:
+            indices[index] = np.arange(int(low), int(high) + 1.0).reshape(-1, *[1] * rank)
             rank += 1
-        terms = _Evaluation(symbols, rank).of(node.function)
-        shape = np.broadcast_shapes(
-            np.shape(terms), *(np.shape(symbols[x]) for x in node.variables)
-        )
-        xp = jnp if isinstance(terms, jax.Array) else np
-        return xp.broadcast_to(terms, shape).sum(tuple(range(len(node.limits))))
+        terms = _Evaluation({**self.symbols, **indices}, rank).of(*(x.function for x in nodes))
+        ones = np.ones(np.broadcast_shapes(*(values.shape for values in indices.values())))
+        return [(term * ones).sum(tuple(range(len(indices)))) for term in terms]
 
     def _value(self, node: sp.Basic) -> Value:
         if node not in self.values:

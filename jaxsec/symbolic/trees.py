@@ -5,7 +5,7 @@ import math
 import sympy as sp
 
 
-def distinct_nodes(expression: sp.Basic, stop: type | tuple[()] = ()) -> list[sp.Basic]:
+def distinct_nodes(expression: sp.Basic, stop: type | tuple[type, ...] = ()) -> list[sp.Basic]:
     """Every node once, each after its arguments. Those of the class `stop` are not entered."""
     seen: dict[sp.Basic, None] = {}
 

@@ -6,6 +6,7 @@ import pytest
 import sympy as sp
 
 import jaxsec as js
+from jaxsec.batch.xla import compiled
 from jaxsec.formulas import compile as compiler
 from jaxsec.formulas.evaluate import evaluate
 from jaxsec.io.formulas import formula_text
@@ -84,7 +85,7 @@ def test_gradients_under_jit_and_vmap_are_right_also_where_the_angles_have_no_me
     x = r * (sp.cos(u) * sp.cos(sym.h) - sp.cos(sym.i) * sp.sin(u) * sp.sin(sym.h))
     function = js.compile_formula(x + 2 * r * sp.sin(sym.i) * sp.sin(u) + sym.r1, BINARY)
     states = np.asarray(ORBITS.to_state(BINARY))
-    both = jax.jit(jax.vmap(jax.value_and_grad(function, (0, 1))))
+    both = compiled(jax.vmap(jax.value_and_grad(function, (0, 1))))
     values, (by_state, by_time) = both(states, TIMES)
     perturber = np.asarray(js.Elements(1.1, 0.3, M=BINARY.n1 * TIMES).to_state(BINARY))
     r1 = np.linalg.norm(perturber[:, :3], axis=1)
@@ -122,7 +123,7 @@ def test_a_large_batch_goes_in_parts_and_a_state_that_is_no_ellipse_is_nan(monke
 )
 def test_an_expression_has_sympys_own_value(formula):
     ready = compiler.check_expression(formula, {sym.e, sym.g})
-    found = jax.jit(lambda e, g: evaluate(ready, {sym.e: e, sym.g: g}))(0.3, 1.7)
+    found = compiled(lambda e, g: evaluate(ready, {sym.e: e, sym.g: g}))(0.3, 1.7)
     assert found == pytest.approx(float(formula.doit().subs({sym.e: 0.3, sym.g: 1.7})), rel=1e-13)
 
 

@@ -7,6 +7,7 @@ import sympy as sp
 from sympy import cos, sin
 
 import jaxsec as js
+from jaxsec.batch.xla import compiled
 from jaxsec.formulas.extra import extra_term
 from jaxsec.orbits.planets import axes
 from jaxsec.symbolic.refined.functions import Hansen, Radial
@@ -43,7 +44,7 @@ def test_a_regular_term_has_its_value_and_a_gradient_that_is_smooth_at_e_and_i_o
     ]
     given = np.transpose([vectors(*point) for point in points], (1, 0, 2))
     both = jax.value_and_grad(lambda *x: term(2.0, *x), (0, 1))
-    values, gradients = jax.jit(jax.vmap(both))(*given)
+    values, gradients = compiled(jax.vmap(both))(*given)
     point = {a: 4 * LENGTH, e: 0.4, eta: 0.84**0.5, i: 1.1, h: 0.7, g: 2.1}
     point |= {gm: 3.0, mu: 0.2, a1: 1.7, n: (3 / (4 * LENGTH) ** 3) ** 0.5}
     assert values[0] * 3 / LENGTH == pytest.approx(float(expression.doit().subs(point)), rel=1e-13)

@@ -6,6 +6,7 @@ import pytest
 from astropy import constants, coordinates, units
 
 import jaxsec as js
+from jaxsec.batch.xla import compiled
 from jaxsec.formulas import terms
 from jaxsec.formulas.extra import extra_term
 from jaxsec.orbits.ephemeris import FROM_ECLIPTIC, giant_state
@@ -25,14 +26,14 @@ def vectors(orbit):
 
 
 def energy(expression, system, orbit):
-    term = jax.jit(lambda *x: extra_term(expression, system, 1.0)(*x))
+    term = compiled(lambda *x: extra_term(expression, system, 1.0)(*x))
     return system.gm * float(term(orbit.a**0.5, *vectors(orbit)))
 
 
 def changes(expression, system, orbit):
     """de/dt and dj/dt, by Milankovitch's equations."""
     term, (e, j) = extra_term(expression, system, orbit.a), vectors(orbit)
-    by_e, by_j = jax.jit(jax.grad(term, (1, 2)))(1.0, e, j)
+    by_e, by_j = compiled(jax.grad(term, (1, 2)))(1.0, e, j)
     both = np.cross(j, by_e) + np.cross(e, by_j), np.cross(j, by_j) + np.cross(e, by_e)
     return -np.sqrt(system.gm / orbit.a**3) * np.array(both)
 

@@ -1,12 +1,12 @@
 """The refined scheme's formulas, against published ones, quadrature and the compiled functions."""
 
-import jax
 import numpy as np
 import pytest
 import sympy as sp
 from scipy.integrate import quad
 
 import jaxsec as js
+from jaxsec.batch.xla import compiled
 from jaxsec.symbolic import symbols as sym
 from jaxsec.symbolic.refined.functions import (
     FiniteSum,
@@ -69,7 +69,7 @@ def test_the_second_order_equals_the_mean_bracket_by_autodiff():
     first, second = (js.normalize(BINARY, 9.3, 0.35, multipole=3, order=k, steps=4) for k in (1, 2))
     states, t = torus(ORBIT, 48, 24)
     generator = second._theory.generator
-    brackets = jax.jit(
+    brackets = compiled(
         lambda x: bracket(
             lambda y: perturbation(BINARY, y[:, :3], t, 3), lambda y: generator(y, t), x
         )
@@ -124,6 +124,6 @@ def test_a_resonances_width_follows_from_its_harmonic_by_quadrature(s, e):
     states, t = torus(js.Elements(a, e), 2048, 32)
     ell = np.tile(2 * np.pi * np.arange(2048) / 2048, 32)
     amplitude = 2 * abs(np.mean(perturbation(system, states[:, :3], t, 12) * np.cos(s * ell - t)))
-    found = jax.jit(nearest_resonances)(resonance_weights(1e-3, 0.0), *np.array([[a], [e], [1.0]]))
+    found = compiled(nearest_resonances)(resonance_weights(1e-3, 0.0), *np.array([[a], [e], [1.0]]))
     assert found.s[0, 0] == s
     assert found.width[0, 0] == pytest.approx(4 * np.sqrt(amplitude * a / 3), rel=1e-3)

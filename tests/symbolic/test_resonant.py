@@ -6,6 +6,7 @@ import pytest
 import sympy as sp
 
 import jaxsec as js
+from jaxsec.batch.xla import compiled
 from jaxsec.formulas.compile import compile_formula
 from jaxsec.symbolic import symbols as sym
 from jaxsec.symbolic.resonant import resonant_hamiltonian
@@ -53,13 +54,14 @@ def test_it_evaluates_under_evalf_and_has_a_derivative_by_e():
 
 def test_it_compiles_with_its_derivatives():
     system = js.System(1.0, 0.3, 1.0, 0.2)
-    function = compile_formula(resonant_hamiltonian(5, 3, 3, False), system)
-    at = jax.jit(lambda e: function(ORBIT._replace(e=e).to_state(system), TIME) + 0.5 / ORBIT.a)
+    function = compile_formula(resonant_hamiltonian(5, 3, 2, False), system)
+    states = np.asarray(ORBIT._replace(e=ORBIT.e + np.array([-1e-5, 0, 1e-5])).to_state(system))
+    along = compiled(lambda x, dx: jax.jvp(lambda x: function(x, TIME), (x,), (dx,)))
     lower, value, upper = (
-        by_quadrature(system, 5, 3, 3, ORBIT._replace(e=ORBIT.e + x)) for x in (-1e-5, 0, 1e-5)
+        by_quadrature(system, 5, 3, 2, ORBIT._replace(e=ORBIT.e + x)) for x in (-1e-5, 0, 1e-5)
     )
-    found, slope = jax.jvp(at, (ORBIT.e,), (1.0,))
-    assert found == pytest.approx(value, rel=1e-10, abs=0)
+    found, slope = along(states[1], (states[2] - states[0]) / 2e-5)
+    assert found + 0.5 / ORBIT.a == pytest.approx(value, rel=1e-10, abs=0)
     assert slope == pytest.approx((upper - lower) / 2e-5, rel=1e-7, abs=0)
 
 

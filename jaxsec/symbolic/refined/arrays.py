@@ -69,7 +69,7 @@ def step(number: ArrayLike, *arguments: ArrayLike) -> np.ndarray:
     s = s + np.arange(-reach, reach + 1)
     source, wanted = radial(n + 1, s - k, e), np.zeros(())
     for taken in range(1, reach // 2 + 2):
-        y = source / (s * x - 1)
+        y = source * _inverse(s * x, np.abs(s - k) < n + 2 * taken)
         wanted = wanted + np.equal(number, taken) * y[..., y.shape[-1] // 2]
         z, s = s * x * y, s[..., 2:-2]
         source = (z - _rho(e, _rho(e, z)) / eta**3)[..., 2:-2]
@@ -105,26 +105,28 @@ def mean_bracket(part: ArrayLike, *arguments: ArrayLike) -> np.ndarray:
     return xp.sum(series * radial(n - 1, q + k + k2, e) / eta ** (2 * (n + n2 + 1)), -1)
 
 
-def _steps_with_slopes(*arguments: np.ndarray) -> list[np.ndarray]:
-    """y = Σ `Step` at the harmonics s = k + q, with ∂y/∂e, η ∂y/∂η and x ∂y/∂x."""
+def _steps_with_slopes(*arguments: np.ndarray) -> np.ndarray:
+    """y = Σ `Step` at the harmonics s = k + q, with ∂y/∂e, η ∂y/∂η and x ∂y/∂x, on a first axis."""
     n, q, steps, e, eta, sx = arguments
-
-    def weighted(z: np.ndarray) -> np.ndarray:
-        return _rho(e, _rho(e, z)) / eta**3
-
-    source = radial(n + 1, q, e)
-    sources = [source, (n + 1) * _cos(radial(n, q, e)), 0 * source, 0 * source]
-    sums = [0 * source] * 4
+    xp, source = namespace(*arguments), radial(n + 1, q, e)
+    first = source, (n + 1) * _cos(radial(n, q, e)), 0 * (sx + eta + steps), 0 * source
+    sources = xp.stack(xp.broadcast_arrays(*first))
+    _, by_e, by_eta, by_x = np.eye(4).reshape(4, 4, *[1] * (sources.ndim - 1))
+    sums = 0 * sources
     for taken in range(1, int(steps.max()) + 1):
-        parts = [part / (sx - 1) for part in sources]
-        parts[3] = parts[3] - sx * parts[0] / (sx - 1)
-        sums = [old + (taken <= steps) * new for old, new in zip(sums, parts, strict=True)]
-        z, *slopes = (sx * part for part in parts)
-        sources = [part - weighted(part) for part in (z, *slopes)]
-        sources[1] = sources[1] - 2 * _cos(_rho(e, z)) / eta**3
-        sources[2] = sources[2] + 3 * weighted(z)
-        sources[3] = sources[3] + sources[0]
+        inverse = _inverse(sx, np.abs(q) < n + 2 * taken)
+        y = (sources - by_x * sx * inverse * sources[0]) * inverse
+        sums = sums + (taken <= steps) * y
+        z = sx * (y + by_x * y[0])
+        once = _rho(e, z) / eta**3
+        twice = _rho(e, once)
+        sources = z - twice - 2 * by_e * _cos(once[0]) + 3 * by_eta * twice[0]
     return sums
+
+
+def _inverse(sx: np.ndarray, is_present: np.ndarray) -> np.ndarray:
+    """1/(s x − 1). A harmonic that a step does not have is not divided, even at its resonance."""
+    return 1 / namespace(sx).where(is_present, sx - 1, 1.0)
 
 
 @cache
@@ -140,14 +142,14 @@ def _with_axis(x: ArrayLike) -> np.ndarray:
 
 
 def _cos(series: np.ndarray) -> np.ndarray:
-    """Times cos f. The ends wrap around, so they must be zero or unused."""
-    xp = namespace(series)
-    return (xp.roll(series, 1, -1) + xp.roll(series, -1, -1)) / 2
+    """Times cos f, without the harmonics beyond the ends."""
+    size = series.shape[-1]
+    return series @ ((np.eye(size, k=1) + np.eye(size, k=-1)) / 2)
 
 
 def _i_sin(series: np.ndarray) -> np.ndarray:
-    xp = namespace(series)
-    return (xp.roll(series, 1, -1) - xp.roll(series, -1, -1)) / 2
+    size = series.shape[-1]
+    return series @ ((np.eye(size, k=1) - np.eye(size, k=-1)) / 2)
 
 
 def _rho(e: np.ndarray, series: np.ndarray) -> np.ndarray:
