@@ -66,9 +66,8 @@ class _Evaluation:
                 groups[kind].append(node)
         for kind in sorted(groups, key=lambda kind: kind.height):
             nodes = groups[kind]
-            if kind.is_jax and len(nodes) >= (
-                2 if isinstance(nodes[0], Named) else _FEWEST_IN_TABLE
-            ):
+            fewest = 2 if isinstance(nodes[0], Named) else _FEWEST_IN_TABLE
+            if kind.is_jax and len(nodes) >= fewest:
                 self.rows |= {node: (len(self.tables), row) for row, node in enumerate(nodes)}
                 self.tables.append(self._table(nodes, kind.shape))
             else:

@@ -37,7 +37,7 @@ def python_function(formula):
     [(BINARY, 2, False), (js.System(1.0, 0.2, 1.0), 3, True)],
     ids=["spatial elliptic", "planar circular"],
 )
-def test_the_refined_formulas_equal_the_tables(system, degree, planar):
+def test_the_refined_hamiltonian_equals_its_table(system, degree, planar):
     form = js.normalize(system, 9.3, 0.35, multipole=degree, steps=4, planar=planar)
     orbits = ORBITS._replace(i=0.0, node=0.0) if planar else ORBITS
     states, kepler = orbits.to_state(system), -system.gm / (2 * orbits.a)
@@ -46,19 +46,22 @@ def test_the_refined_formulas_equal_the_tables(system, degree, planar):
     lambdified = sp.lambdify(list(point), form.hamiltonian, docstring_limit=0)
     for found in lambdified(*point.values()), js.compile_formula(form.hamiltonian, system)(states):
         np.testing.assert_allclose(found - kepler, expected, rtol=1e-11)
+
+
+@pytest.mark.parametrize(
+    ("system", "degree", "planar"),
+    [(BINARY, 4, False), (js.System(1.0, 0.2, 1.0), 2, True)],
+    ids=["as sums", "written out"],
+)
+def test_the_refined_generators_equal_the_tables(system, degree, planar):
+    form = js.normalize(system, 14.0, 0.35, multipole=degree, order=1, steps=4, planar=planar)
+    orbits = ORBITS._replace(a=14.0, **{"i": 0.0, "node": 0.0} if planar else {})
     # The weights keep the smaller steps from hiding behind the first.
-    weights = {1: 1.0, 2: 7.0, 4: 300.0} if not planar else {1: 1.0, 2: 7.0}
+    states, weights = orbits.to_state(system), {1: 1.0, 2: 10.0, 4: 1000.0}
     formula = sp.Add(*(weight * form.formula(step) for step, weight in weights.items()))
+    assert formula.has(sp.Sum) != planar
     expected = sum(w * form.evaluate_generator(step, states, TIMES) for step, w in weights.items())
-    np.testing.assert_allclose(js.compile_formula(formula, system)(states, TIMES), expected, 1e-10)
-
-
-def test_a_generator_that_is_a_sum_equals_its_table():
-    form = js.normalize(BINARY, 9.3, 0.35, multipole=4, order=1, steps=4)
-    states, formula = ORBITS.to_state(BINARY), form.formula(1)
-    assert formula.has(sp.Sum)
-    found = js.compile_formula(formula, form)(states, TIMES)
-    np.testing.assert_allclose(found, form.evaluate_generator(1, states, TIMES), rtol=1e-9)
+    np.testing.assert_allclose(js.compile_formula(formula, form)(states, TIMES), expected, 1e-10)
 
 
 @pytest.mark.parametrize("exact", [False, True])
