@@ -96,7 +96,7 @@ def _is_ready(node: sp.Basic) -> bool:
 
 def _rewritten(node: sp.Basic) -> sp.Basic:
     if node.func in REWRITTEN:
-        return REWRITTEN[node.func](*node.args)
+        return node.rewrite(node.func, REWRITTEN[node.func])
     if isinstance(node, sp.Sum):
         *inner, (index, low, high) = node.limits
         if low.is_Integer and high.is_Integer and inner and 0 <= high - low < 100:
@@ -115,8 +115,10 @@ def _unknown(symbol: sp.Symbol) -> str:
         )
     if symbol in _PERTURBER:
         return f"{symbol} belongs to one binary, not to Planets: put a number in its place."
+    if symbol in _NAMES:
+        return f"{symbol} has no value here: put a number in its place."
     for own, name in _NAMES.items():
-        if own != symbol and str(symbol) in (name, own.name):
+        if str(symbol) in (name, own.name):
             return f"the symbol {symbol} is not jaxsec's of that name: use jaxsec.symbols.{name}."
     return f"the symbol {symbol} is unknown: put a number in its place, or use jaxsec.symbols."
 

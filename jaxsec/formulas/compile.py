@@ -75,7 +75,7 @@ class CompiledFormula:
         if sym.L_star in numbers:
             values[sym.delta_L] = jnp.sqrt(self._gm * values[sym.a]) - numbers[sym.L_star]
         # As a factor, NaN also marks the derivatives.
-        return evaluate(self._expression, numbers | values) * jnp.where(is_ellipse, 1.0, np.nan)
+        return jnp.where(is_ellipse, 1.0, np.nan) * evaluate(self._expression, numbers | values)
 
     def _smooth(self) -> Callable[[State, Scalar], Scalar]:
         """`_value`, with first derivatives also where the formula's angles have no meaning."""

@@ -38,7 +38,7 @@ class ExtraTerm(eqx.Module):
     ) -> Float[Array, ""]:
         constants = dict(zip(self.symbols, self.constants, strict=True))
         gm = constants[sym.gm]
-        values = shape_variables(gm, self.length * action**2, jnp.asarray(e), jnp.asarray(j))
+        values = shape_variables(gm, action**2 * self.length, jnp.asarray(e), jnp.asarray(j))
         return jnp.asarray(evaluate(self.expression, constants | values) * (self.length / gm))
 
 

@@ -37,20 +37,19 @@ _ELEMENTARY = {function: function.__name__ for function in _SAME_NAME} | {
 }
 _SPECIAL = {sp.erf: "erf", sp.erfc: "erfc", sp.gamma: "gamma", sp.loggamma: "gammaln"}
 
-# Functions that are first written in terms of those above.
-REWRITTEN: dict[type, Callable[..., sp.Expr]] = {
-    sp.sec: lambda x: 1 / sp.cos(x),
-    sp.csc: lambda x: 1 / sp.sin(x),
-    sp.cot: lambda x: sp.cos(x) / sp.sin(x),
-    sp.sech: lambda x: 1 / sp.cosh(x),
-    sp.csch: lambda x: 1 / sp.sinh(x),
-    sp.coth: lambda x: 1 / sp.tanh(x),
-    sp.asec: lambda x: sp.acos(1 / x),
-    sp.acsc: lambda x: sp.asin(1 / x),
-    sp.acot: lambda x: sp.atan(1 / x),
-    sp.sinc: lambda x: sp.sinc(x).rewrite(sp.sin),
-    sp.Heaviside: lambda *x: sp.Heaviside(*x).rewrite(sp.Piecewise),
-    sp.factorial: lambda x: sp.gamma(x + 1),
+# Functions that are first written in terms of another.
+REWRITTEN = {
+    sp.sec: sp.cos,
+    sp.csc: sp.sin,
+    sp.cot: sp.tan,
+    sp.sech: sp.exp,
+    sp.csch: sp.exp,
+    sp.coth: sp.tanh,
+    sp.asec: sp.acos,
+    sp.acsc: sp.asin,
+    sp.sinc: sp.sin,
+    sp.Heaviside: sp.Piecewise,
+    sp.factorial: sp.gamma,
 }
 
 

@@ -26,8 +26,8 @@ from jaxsec.symbolic import symbols as sym
 __all__ = ["companion", "galactic_tide", "oblateness", "relativity"]
 
 _METRES = {"m": 1.0, "km": 1e3, "au": erfa.DAU, "pc": erfa.DAU / erfa.DAS2R}
-# Jupiter's mean inclination, node and longitude of perihelion on the J2000 ecliptic, from Simon et
-# al. (1994, A&A 282, 663). They orient the frame of `SUN_JUPITER`.
+# Jupiter's mean inclination, node and longitude of perihelion on the J2000 ecliptic.
+# They orient the frame of `SUN_JUPITER`.
 _JUPITER = np.radians([1.30327, 100.46441, 14.33121])
 
 

@@ -39,10 +39,10 @@ def body_variables(gm: float, state: Float[Array, "6"]) -> dict[sp.Symbol, Scala
     scaled = jnp.concatenate([state[:3], state[3:] / gm**0.5])
     orbit, elements = VectorOrbit.from_state(scaled), Elements.from_state(1.0, scaled)
     return shape_variables(gm, orbit.a, orbit.eccentricity, orbit.momentum) | {
-        sym.g: elements.peri,
-        sym.h: elements.node,
-        sym.ell: elements.M,
-        sym.f: elements.M + LocalOrbit.from_state(scaled).centre,
+        sym.g: jnp.asarray(elements.peri),
+        sym.h: jnp.asarray(elements.node),
+        sym.ell: jnp.asarray(elements.M),
+        sym.f: LocalOrbit.from_state(scaled).centre + elements.M,
     }
 
 

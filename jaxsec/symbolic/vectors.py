@@ -8,6 +8,7 @@ Their products give e^k C^|k + m| S^|k − m| exp i(k g + m h). By d'Alembert's 
 regular if the amplitude of each harmonic is that factor times a function of η and cos i.
 """
 
+import math
 from collections import defaultdict
 from itertools import product
 
@@ -17,6 +18,8 @@ from jaxsec.errors import InputError
 from jaxsec.symbolic import symbols as sym
 
 HIGHEST_MULTIPLE = 24
+# A higher power, or one that has more terms when it is multiplied out, is left whole.
+_MOST_EXPANDED = 100
 
 # The real and imaginary parts of a number, and of the amplitude of each exp i(k g + m h).
 Pair = tuple[sp.Expr, sp.Expr]
@@ -97,20 +100,45 @@ def _collected(items: list[tuple[tuple[int, int], Pair]]) -> Harmonics:
 
 
 def _cancelled(amplitude: sp.Expr, factor: sp.Expr) -> sp.Expr:
-    """amplitude/factor in lowest terms, as a rational function of η and cos i if it is one."""
-    if factor == 1 and not amplitude.has(sym.e, sym.i):
-        return amplitude
+    """amplitude/factor. Only singular parts get a common denominator, which can cost digits."""
+    regular, singular = [], []
+    for term in sp.Add.make_args(amplitude):
+        outside, rest = term.as_independent(sym.e, sym.i, as_Add=False)
+        for part in sp.Add.make_args(rest):
+            top, bottom = _lowest_terms(part, factor)
+            if bottom.has(sym.e, sym.i):
+                singular.append(outside * part)
+            else:
+                regular.append(outside * top / bottom)
+    top, bottom = _lowest_terms(sp.Add(*singular), factor)
+    return sp.Add(top / bottom, *regular)
+
+
+def _lowest_terms(amplitude: sp.Expr, factor: sp.Expr) -> Pair:
+    """The numerator and denominator of amplitude/factor, in η and cos i where that can be."""
+    if amplitude == 0 or (factor == 1 and not amplitude.has(sym.e, sym.i)):
+        return amplitude, sp.S.One
     outside, amplitude = amplitude.as_independent(sym.e, sym.eta, sym.i, as_Add=False)
     others: dict[sp.Expr, sp.Dummy] = {}
     parts = sp.fraction(sp.together(_rational(amplitude, others) / factor))
     top, bottom = sp.fraction(sp.cancel(sp.Mul(_in_squares(parts[0]), 1 / _in_squares(parts[1]))))
     sin, cos = sp.sin(sym.i / 2), sp.cos(sym.i / 2)
-    # A divisor that vanishes must not do so by rounding.
-    small = {sym.eta - 1: -(sym.e**2) / (1 + sym.eta), _COS - 1: -2 * sin**2, _COS + 1: 2 * cos**2}
-    number, divisors = sp.factor_list(bottom)
-    quotient = sp.factor_terms(top) / sp.Mul(number, *(small.get(x, x) ** k for x, k in divisors))
+    # What vanishes must not do so by rounding. Above the line it must also stay smooth.
+    above = -sym.e_vec.dot(sym.e_vec) / (1 + sym.eta), _COS - 1, _COS + 1
+    below = -(sym.e**2) / (1 + sym.eta), -2 * sin**2, 2 * cos**2
+    top, bottom = _with_roots_apart(top, above), _with_roots_apart(bottom, below)
     meanings = {_COS: _NORMAL[2], _S: sin, _C: cos} | {name: x for x, name in others.items()}
-    return outside * quotient.xreplace(meanings)
+    return outside * top.xreplace(meanings), bottom.xreplace(meanings)
+
+
+def _with_roots_apart(polynomial: sp.Expr, forms: tuple[sp.Expr, ...]) -> sp.Expr:
+    """With its factors η − 1, cos i − 1 and cos i + 1 taken out, and written as `forms`."""
+    factors = []
+    for (x, root), form in zip([(sym.eta, 1), (_COS, 1), (_COS, -1)], forms, strict=True):
+        while polynomial.has(x) and sp.expand(polynomial.xreplace({x: sp.S(root)})) == 0:
+            polynomial = sp.expand(sp.quo(polynomial, x - root, x))
+            factors.append(form)
+    return sp.Mul(sp.factor_terms(polynomial), *factors)
 
 
 def _rational(node: sp.Expr, others: dict[sp.Expr, sp.Dummy]) -> sp.Expr:
@@ -122,7 +150,9 @@ def _rational(node: sp.Expr, others: dict[sp.Expr, sp.Dummy]) -> sp.Expr:
     if node.is_Add or node.is_Mul:
         return node.func(*(_rational(part, others) for part in node.args))
     if node.is_Pow and node.exp.is_number and float(node.exp).is_integer():
-        return _rational(node.base, others) ** int(node.exp)
+        power, terms = abs(int(node.exp)), len(sp.Add.make_args(node.base))
+        if power <= _MOST_EXPANDED and math.comb(terms + power - 1, power) <= _MOST_EXPANDED:
+            return _rational(node.base, others) ** int(node.exp)
     if not node.has(sym.e, sym.i):
         return others.setdefault(node, sp.Dummy())
     if isinstance(node, sp.tan):

@@ -53,6 +53,14 @@ def test_a_regular_term_has_its_value_and_a_gradient_that_is_smooth_at_e_and_i_o
     np.testing.assert_allclose(gradients[1::2], gradients[2::2], atol=1e-5)
 
 
+def test_high_powers_keep_their_digits():
+    term = extra_term(
+        1e30 * e**20 * sin(i) ** 10 + (e + eta + mu + gm / 99) ** 90 / 1e10, SYSTEM, 3
+    )
+    expected = 1e30 * 0.1**20 * np.sin(0.1) ** 10 + (0.3 + 0.99**0.5 + 3 / 99) ** 90 / 1e10
+    assert compiled(lambda *x: term(*x))(1.0, *vectors(0.1, 0.1)) == pytest.approx(expected, 1e-12)
+
+
 def test_equal_terms_have_equal_structures_in_any_binary():
     first, second, other = (
         jax.tree.structure(extra_term(mu * e**power * jz / a, system, system.a1))

@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 import pytest
+import rebound
 from astropy import constants, coordinates, units
 
 import jaxsec as js
@@ -69,7 +70,7 @@ def test_a_tilted_j2_is_the_mean_of_its_potential():
 
 
 def test_the_tide_changes_the_perihelion_at_the_published_rate():
-    """dG/dt = −5πGρ a² e² sin²i sin 2ω in Galactic elements (Heisler & Tremaine 1986)."""
+    """dG/dt = −5πGρ a² e² sin²i sin 2ω, with i and ω on the Galactic plane."""
     orbit, pole = js.Elements(3000.0, 0.9, 0.4, 2.5, 5.4), galactic_pole()
     assert np.degrees(np.arccos(pole[2])) == pytest.approx(61.7, abs=0.1)
     e, j = vectors(orbit)
@@ -98,6 +99,22 @@ def test_a_companion_is_its_two_multipoles_averaged_over_both_orbits():
     multipoles = (ratio**2 * (3 * x**2 - 1) + ratio**3 * (5 * x**3 - 3 * x)) / (2 * distance)
     assert energy(term, SUN, orbit) == close_to(-3e-5 * SUN.gm * multipoles.mean(), 1e-11)
     assert np.isnan(changes(term, SUN, orbit._replace(a=270.0))).all()
+
+
+def test_a_companion_turns_an_orbit_as_in_rebound():
+    system, orbit = js.System(1.0, 1e-12, 0.01), js.Elements(1.0, 0.5, 0.4, 2.5, 5.4)
+    outer, simulation = js.Elements(30.0, 0.5, 0.9, 1.9, 2.6), rebound.Simulation()
+    simulation.add(m=1.0)
+    for mass, (a, e, i, node, peri, _) in [(0.0, orbit), (1e-3, outer)]:
+        simulation.add(m=mass, a=a, e=e, inc=i, Omega=node, omega=peri, f=np.pi)
+    simulation.integrate(span := 4 * simulation.particles[2].P)
+    end = simulation.particles[1].orbit()
+    moved = np.subtract(
+        vectors(js.Elements(1, end.e, end.inc, end.Omega, end.omega)), vectors(orbit)
+    )
+    expected = span * changes(terms.companion(system, 1e-3, *outer[:5]), system, orbit)
+    # The omitted multipoles are about (1.5/15)² of it.
+    np.testing.assert_allclose(moved, expected, atol=0.01 * abs(expected).max())
 
 
 def test_quantities_and_periods_give_the_same_terms():

@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -39,7 +40,7 @@ class Named(sp.Function):
 
     indices: int
     letter: str
-    closed_form: Callable[..., sp.Expr]
+    closed_form: Any
     on_arrays: Callable[..., np.ndarray]
 
     def doit(self, **hints: bool) -> sp.Expr:
