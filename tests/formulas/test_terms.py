@@ -84,6 +84,26 @@ def test_the_tide_changes_the_perihelion_at_the_published_rate():
     assert energy(terms.galactic_tide(SUN), SUN, orbit) == close_to(potential.mean(), 1e-5)
 
 
+def test_the_tide_moves_a_comet_under_propagate_as_in_rebound():
+    """So far out, the planets turn the orbit by a thousandth of what the tide does."""
+    orbit, pole, span = js.Elements(10000.0, 0.7, 0.4, 2.5, 5.4, np.pi), galactic_pole(), 1e8
+    squared = (4 * np.pi * constants.G * 0.1 * units.M_sun / units.pc**3).to_value("1/yr2")
+    simulation, state = rebound.Simulation(), np.asarray(orbit.to_state(SUN))
+    simulation.add(m=SUN.gm)
+    simulation.add(**dict(zip(["x", "y", "z", "vx", "vy", "vz"], state, strict=True)))
+    simulation.integrator, body = "whfast", simulation.particles[1]
+    simulation.dt = span / 10_000
+    for _ in range(10_000):
+        simulation.steps(1)
+        body.vxyz = body.vxyz - simulation.dt * squared * (pole @ body.xyz) * pole
+    found = js.propagate(SUN, state, np.linspace(0, span, 200), extra=terms.galactic_tide(SUN))
+    start, end, expected = (
+        np.array(vectors(js.Elements.from_state(SUN, x)))
+        for x in (state, found.mean[-1], body.xyz + body.vxyz)
+    )
+    np.testing.assert_allclose(end, expected, atol=0.01 * abs(expected - start).max())
+
+
 def test_the_tide_of_sun_and_jupiter_is_in_jupiters_frame():
     jupiter = js.Elements.from_state(SUN, giant_state(0, np.zeros(1))[0])
     pole, orbit = axes(*jupiter[2:5]) @ galactic_pole(), js.Elements(900.0, 0.7, 0.4, 2.5, 5.4)
