@@ -1,13 +1,23 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := -m pytest -q -n 2 --dist loadfile
 
-.PHONY: run test lint experiments benchmarks
+.PHONY: run test test-oldest test-newest lint experiments benchmarks
 
 run: .venv/.core
 	$(BIN)/jaxsec propagate
 
 test: .venv/.dev
-	$(BIN)/pytest -q -n 2 --dist loadfile
+	$(BIN)/python $(PYTEST)
+
+# The tests in a fresh environment, with the package installed from its wheel.
+test-oldest: PINS := --constraint build/oldest.txt
+test-oldest test-newest: test-%:
+	$(PYTHON) -m venv --clear build/$*
+	$(PYTHON) .ci/oldest.py > build/oldest.txt
+	build/$*/bin/python -m pip install --quiet --prefer-binary $(PINS) ".[test]"
+	build/$*/bin/python -m pip list --format freeze | grep -iE '^(jax|numpy|scipy)=='
+	build/$*/bin/python $(PYTEST)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -4,7 +4,7 @@ A JAX that lacks one goes without it, and other devices never see them.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, partial, wraps
+from functools import cache, wraps
 from typing import TypeVar
 
 import jax
@@ -25,6 +25,8 @@ QUICK_TO_COMPILE = FAST_TO_RUN | {
     "xla_backend_optimization_level": 1,
 }
 
+_lacking: set[str] = set()
+
 
 def compiled(
     function: Callable, options: Mapping[str, int] = QUICK_TO_COMPILE, static: Sequence[int] = ()
@@ -33,27 +35,27 @@ def compiled(
 
     JAX takes options from the outermost `jit` alone, so under a caller's own they are left out.
     """
-    jit = partial(jax.jit, function, static_argnums=static)
-    plain, tuned = jit(), jit(compiler_options=dict(options))
+
+    @cache
+    def jitted(names: frozenset[str]) -> Callable:
+        chosen = {name: options[name] for name in sorted(names)}
+        return jax.jit(function, static_argnums=static, compiler_options=chosen or None)
 
     @wraps(function)
     def call(*args: object) -> object:
-        nonlocal tuned
-        if not on_cpu() or under_transformation(args):
-            return plain(*args)
+        outermost = on_cpu() and not under_transformation(args)
+        names = frozenset(options.keys() - _lacking if outermost else ())
         try:
-            return tuned(*args)
+            return jitted(names)(*args)
         except jax.errors.JaxRuntimeError:
-            known = {name: value for name, value in options.items() if _is_known(name, value)}
-            if known == options:
+            _lacking.update(name for name in names if not _is_known(name, options[name]))
+            if names.isdisjoint(_lacking):
                 raise
-        tuned = jit(compiler_options=known)
-        return tuned(*args)
+        return jitted(names - _lacking)(*args)
 
     return call
 
 
-@cache
 def _is_known(option: str, value: int) -> bool:
     """XLA has no list of its options. A trial costs a compilation, so it follows a failure."""
     try:
