@@ -85,34 +85,3 @@ def by_rebound(states: np.ndarray) -> np.ndarray:
         return np.log10(max(sizes))
 
     return np.array([one(state) for state in states])
-
-
-def by_plain_diffrax() -> Method:
-    """`vmap` of Dopri8 on the circular Sun–Jupiter problem, for at most 3,000 steps."""
-    import diffrax
-    import jax
-    import jax.numpy as jnp
-
-    from jaxsec.direct.cartesian import vector_field
-
-    def field(t: float, y: tuple, _: None) -> tuple:
-        return jax.jvp(lambda state: vector_field(t, state, (JUPITER.mu, 0.0)), y[:1], y[1:])
-
-    def one(state: jax.Array) -> jax.Array:
-        solution = diffrax.diffeqsolve(
-            diffrax.ODETerm(field),
-            diffrax.Dopri8(),
-            0.0,
-            TIMES[-1],
-            None,
-            (state, TANGENT),
-            saveat=diffrax.SaveAt(ts=TIMES[1:]),
-            stepsize_controller=diffrax.PIDController(1e-8, 1e-8),
-            max_steps=3000,
-            throw=False,
-        )
-        value = jnp.log10(jnp.linalg.norm(solution.ys[1], axis=1).max())
-        return jnp.where(jnp.isfinite(value), value, jnp.nan)
-
-    compiled = jax.jit(jax.vmap(one))
-    return lambda states: np.asarray(compiled(states))

@@ -1,17 +1,11 @@
-"""`js.fli` against heyoka, REBOUND and plain Diffrax: warm, on one core, each with its accuracy."""
+"""`js.fli` against heyoka, REBOUND and `solver=`: warm, on one core, each with its accuracy."""
 
 import time
 from pathlib import Path
 
+import diffrax
 import numpy as np
-from _fli_peers import (
-    JUPITER,
-    Method,
-    by_heyoka,
-    by_plain_diffrax,
-    by_rebound,
-    paper_cells,
-)
+from _fli_peers import JUPITER, Method, by_heyoka, by_rebound, paper_cells
 from _processes import keep_to_cores
 
 import jaxsec as js
@@ -53,7 +47,7 @@ def main() -> None:
     print(f"On every {SPARSE}th cell:")
     few = timed[::SPARSE], (checked[::SPARSE], truth[::SPARSE])
     report("REBOUND", by_rebound, *few, 1)
-    report("plain Diffrax", by_plain_diffrax(), *few, 2)
+    report("solver=Dopri8()", lambda x: js.fli(JUPITER, x, solver=diffrax.Dopri8()).values, *few, 1)
 
     print("\nSpatial, elliptic: 48 x 48 cells at i = 30°, checked against heyoka at tol = 1e-15")
     system = js.System(gm=1.0, mu=JUPITER.mu, a1=1.0, e1=js.SUN_JUPITER.e1)

@@ -230,8 +230,7 @@ def test_a_chunk_that_kills_its_workers_ends_in_one_line(client, tmp_path):
     stopped_run(client.scheduler.address, tmp_path, "killed every", lambda: os._exit(1))
 
 
-def test_a_lost_scheduler_ends_in_one_line(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 3)
+def test_a_lost_scheduler_ends_in_one_line(tmp_path):
     card = tmp_path / "scheduler.json"
     dask = [sys.executable, "-m", "dask"]
     local = (
