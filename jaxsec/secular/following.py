@@ -45,7 +45,9 @@ def run(
 
     def work(regime: Regime) -> stepping.Run:
         def through(*function: object) -> stepping.Run:
-            kernel = Kernel.by_row(*function, regime.hamiltonian, limits)
+            kernel = Kernel.by_row(
+                *function, regime.hamiltonian, limits, size=regime.hamiltonian.terms[0].lanes
+            )
             return in_chunks(kernel, regime.active, regime.own, states, t, elapsed, times=True)
 
         result = through(stepping.follow)

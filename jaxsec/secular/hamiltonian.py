@@ -1,7 +1,7 @@
 """An averaged Hamiltonian, as a sum of terms, for one mean orbit with gm = 1."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -49,6 +49,9 @@ Slopes = Callable[[Point, Array], Point]
 
 class Term(eqx.Module):
     """A part of the Hamiltonian beside Kepler's. It defines `energy`, or else `near`."""
+
+    # Orbits that a CPU core follows side by side. A cheap term is all overhead with fewer.
+    lanes: ClassVar[int] = 1
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
         raise NotImplementedError

@@ -27,7 +27,7 @@ from jaxsec.secular.verdict import Libration, demoted
 from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, States, Values
 from jaxsec.status import Status
 
-_SAMPLES, _TOLERANCE, _BLOCK = 1024, 1e-7, 256
+_SAMPLES, _TOLERANCE, _BLOCK = 512, 1e-6, 256
 # A secular resonance is nearby if its frequency is within this share of |g| + |s| from zero.
 _NEARBY = 0.05
 

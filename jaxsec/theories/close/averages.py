@@ -4,15 +4,18 @@ The body's nodes are even in its true anomaly, with the weight r²/(a² η). Tha
 multipole below half their number, at any e.
 """
 
+from typing import ClassVar
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import VectorOrbit, dot, unit
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Point, Term
-from jaxsec.theories.close.potential import perturbation
+from jaxsec.theories.close.potential import Triple, inner, perturbation
 
 # Enough for 1e-3 of the rates at a pericentre of 1.15 times the perturber's apocentre.
 _WIRE_NODES, _RING_NODES = 48, 32
@@ -23,13 +26,14 @@ def _circle(count: int) -> tuple[np.ndarray, np.ndarray]:
     return np.cos(angles), np.sin(angles)
 
 
-def _nodes(point: Point, count: int) -> tuple[Array, Array]:
-    """Positions (3, nodes) around the orbit, and weights (nodes,) that add up to 1."""
+def _nodes(point: Point, count: int) -> tuple[Triple, Array]:
+    """Positions around the orbit, and weights (nodes,) that add up to 1."""
     eta_square, normal, (cos, sin) = dot(point.j, point.j), unit(point.j), _circle(count)
     first = point.direction - dot(point.direction, normal) * normal
     second = jnp.cross(normal, first)
     size = eta_square / (1 + dot(point.e, first) * cos + dot(point.e, second) * sin)
-    positions = point.action**2 * size * (first[:, None] * cos + second[:, None] * sin)
+    axes = zip(jnp.unstack(first), jnp.unstack(second), strict=True)
+    positions = [stored(point.action**2 * size * (x * cos + y * sin)) for x, y in axes]
     return positions, size**2 * jax.lax.rsqrt(eta_square) / count
 
 
@@ -42,13 +46,9 @@ class Wires(Term):
         (body, weights), (cos, sin) = _nodes(point, _WIRE_NODES), _circle(_WIRE_NODES)
         # Even in the eccentric anomaly, from the pericentre on each frame's first axis.
         e1, a1 = self.motion.apse.real[:, :1], self.motion.a1[:, None]
-        x, y, frame = (
-            a1 * (cos - e1),
-            a1 * jnp.sqrt(1 - e1**2) * sin,
-            self.motion.frame.T[..., None],
-        )
-        wires = frame[:, 0] * x + frame[:, 1] * y
-        grid = perturbation(self.motion.mu[:, None, None], body[:, None, None], wires[..., None])
+        x, y, frame = a1 * (cos - e1), a1 * jnp.sqrt(1 - e1**2) * sin, self.motion.frame
+        wires = [(frame[:, 0, k, None] * x + frame[:, 1, k, None] * y)[..., None] for k in range(3)]
+        grid = perturbation(self.motion.mu[:, None, None], body, wires)
         shares = own.weights[:, None] * (1 - e1 * cos) / _WIRE_NODES
         return jnp.sum(grid * shares[..., None] * weights)
 
@@ -62,17 +62,20 @@ class Rings(Term):
     """
 
     motion: Motion
+    lanes: ClassVar[int] = 16
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
         (body, weights), motion = _nodes(point, _RING_NODES), self.motion
         orbits: VectorOrbit = motion.orbit(t, own.gain)
         radius = (motion.a1 * jnp.sqrt((1 - motion.mu) * (1 + 1.5 * motion.mean_square_e)))[:, None]
-        e, pole = (v.T[..., None] for v in (orbits.eccentricity, unit(orbits.momentum)))
-        offset = body[:, None] + radius * e
-        distance_square, height, along = (sum(offset * v) for v in (offset, pole, e))
+        e, pole = (
+            jnp.unstack(v.T[..., None]) for v in (orbits.eccentricity, unit(orbits.momentum))
+        )
+        offset = [stored(x + radius * shift) for x, shift in zip(body, e, strict=True)]
+        distance_square, height, along = (stored(inner(offset, v)) for v in (offset, pole, e))
         inverse, lean = _ring(radius, distance_square, distance_square - height**2)
-        energy = jax.lax.rsqrt(sum(body * body)) - inverse * (1 - along * lean)
-        return jnp.sum(energy * (own.weights * motion.mu)[:, None] * weights)
+        energy = jax.lax.rsqrt(inner(body, body)) - inverse * (1 - along * lean)
+        return jnp.sum(stored(energy) * (own.weights * motion.mu)[:, None] * weights)
 
 
 def _ring(radius: Array, distance_square: Array, axial_square: Array) -> tuple[Array, Array]:

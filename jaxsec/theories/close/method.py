@@ -17,8 +17,10 @@ from jaxsec.theories.close.torus import Torus
 CLOSE = 3.6
 # From this μ on, the map is of second order and the Hamiltonian of third.
 HEAVY = 0.005
-# Nodes in ℓ, and in M1 for a perturber whose e1 is below or above the third number.
-_BODY_NODES, _PERTURBER_NODES, _ECCENTRIC = (105, 675), (45, 135), 0.55
+# Nodes in ℓ and in M1, for a map of first and of second order. Each grid is compiled by itself.
+_GRIDS = {1: [(96, 48), (576, 48)], 2: [(48, 32), (128, 48), (576, 48)]}
+# From this e1 on, the perturber needs three times its nodes.
+_ECCENTRIC = 0.55
 
 
 class CloseMethod:
@@ -27,9 +29,10 @@ class CloseMethod:
     def __init__(self, motion: Motion, e1: float, strengths: np.ndarray) -> None:
         self.apocentre, self.order = float(motion.a1) * (1 + e1), 1 + int(motion.mu >= HEAVY)
         self.motion, strengths = kept(lambda: (motion, strengths))
-        columns = _PERTURBER_NODES[e1 > _ECCENTRIC]
+        self.e1, finer = e1, 3 if e1 > _ECCENTRIC else 1
         self.tori = [
-            Torus(self.motion, strengths, (rows, columns), self.order) for rows in _BODY_NODES
+            Torus(self.motion, strengths, (rows, finer * columns), self.order)
+            for rows, columns in _GRIDS[self.order]
         ]
 
     def is_close(self, states: States) -> Mask:
@@ -39,15 +42,22 @@ class CloseMethod:
         """The first that holds the harmonics of the passage through pericentre.
 
         Those of the multipole j peak at s = j (df/dℓ), and beyond it they fall as exp(−ξ s), with
-        ξ = arcosh(1/e) − η.
+        ξ = arcosh(1/e) − η. Multipoles count until they have fallen by exp(−9), harmonics until
+        exp(−8), and the peaks of the last 30% of the multipoles may lie outside.
         """
         inverse_a, e, pericentre = shape_of(states)
         eta = xp.sqrt(1 - e**2)
         decay = xp.arccosh(xp.divide(1, e)) - eta
         highest = xp.clip(xp.divide(9, xp.log(pericentre / self.apocentre)), 4, 22)
         needed = xp.divide(8, decay) + 0.7 * highest * xp.divide((1 + e) ** 2, eta**3)
-        index = sum((needed > rows // 2) * 1 for rows in _BODY_NODES)
-        served = self.is_close(states) & (inverse_a > 0) & (index < len(_BODY_NODES))
+        # A perturber at pericentre turns (1 + e1)²/η1³ times as fast as on average.
+        turning = highest * (1 + self.e1) ** 0.5 / (1 - self.e1) ** 1.5
+        shapes = [torus.shape for torus in self.tori]
+        index = sum(
+            1 * ((2 * needed > rows) | ((2 * turning > columns) & (columns < shapes[-1][1])))
+            for rows, columns in shapes
+        )
+        served = self.is_close(states) & (inverse_a > 0) & (index < len(shapes))
         return xp.where(served, index, SKIP)
 
     def transform(self, direction: float, states: States, t: Values, grid: Codes) -> States:

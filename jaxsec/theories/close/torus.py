@@ -19,12 +19,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import LocalOrbit, dot, unit
 from jaxsec.orbits.motion import Motion
 from jaxsec.shapes import Numbers
 from jaxsec.symbolic.multipoles import legendre_terms, mass_factor
 from jaxsec.symbolic.refined.hansen import mean_hansen
-from jaxsec.theories.close.potential import ahead, perturbation
+from jaxsec.theories.close.potential import ahead, perturbation, spread
 
 _DEGREES = np.arange(2, 13, 2)
 # A harmonic stays in the normal form if its divisor is below these multiples of its own libration
@@ -55,7 +56,7 @@ class Spectrum(NamedTuple):
         """1/d as d³/(d⁴ + w⁴), which fades where a harmonic of this size must stay."""
         guard = _LIBRATIONS**4 * self.stiffness**2 * size_square
         guard += (_PRECESSIONS * self.precession) ** 4
-        return self.divisors**3 / (self.divisors**4 + guard)
+        return stored(self.divisors**3 / stored(self.divisors**4 + guard))
 
     @property
     def generator(self) -> Array:
@@ -63,7 +64,7 @@ class Spectrum(NamedTuple):
 
 
 class Torus(eqx.Module):
-    """The generator of the map, to first or second `order`, on `shape` = odd counts of ℓ and M1."""
+    """The generator of the map, to first or second `order`, on `shape` = counts of ℓ and M1."""
 
     motion: Motion
     strengths: Numbers  # `ring_strengths`, summed over all perturbers
@@ -85,15 +86,16 @@ class Torus(eqx.Module):
             ahead(x, 2 * np.pi * np.arange(count) / count)
             for x, count in zip((state, other.to_state()), self.shape, strict=True)
         )
-        grid = perturbation(self.motion.mu, body[:, :, None], perturber[:, None])
+        grid = perturbation(self.motion.mu, spread(body, np.s_[:, None]), perturber)
         # The rates of a circular coplanar orbit, with the quadrupole's dependence on e and i.
         orbit = LocalOrbit.from_state(state)
         n, c = orbit.a**-1.5, dot(orbit.normal, unit(other.momentum))
-        terms = n * self.strengths * orbit.p**-_DEGREES
+        terms = stored(n * self.strengths * orbit.p**-_DEGREES)
         apse, longitude = dot(terms, _DEGREES * (_DEGREES + 1) / 2), dot(terms, 2.0 * _DEGREES + 2)
         anomaly = n + (longitude - apse) * orbit.eta * (3 * c**2 - 1) / 2
-        divisors = s * anomaly + j * (self.motion.n1 - apse * c * (5 * c**2 - 3) / 2)
-        return Spectrum(self._analysed(grid), divisors, 6 * (s / orbit.a) ** 2, apse, n)
+        turning = self.motion.n1 - apse * c * (5 * c**2 - 3) / 2
+        divisors = stored(s * stored(anomaly) + j * stored(turning))
+        return Spectrum(self._analysed(grid), divisors, *stored((6 * (s / orbit.a) ** 2, apse, n)))
 
     def correction(self, state: Array, t: Array) -> Array:
         """Z2, and with a second-order map Z3, at a mean state."""
@@ -138,16 +140,17 @@ class Torus(eqx.Module):
         s, j = self.harmonics
         weighted = potential * np.where((s == 0) & (j == 0), mean, rest)
         f, g = (jnp.fft.irfft2(x, self.shape, norm="forward") for x in (weighted, generator))
-        return self._analysed(sum(f[k] * g[k + 3] - f[k + 3] * g[k] for k in range(3)))
+        return self._analysed(_poisson(f, g))
 
     def _mean_bracket(self, f: Array, g: Array) -> Array:
         """⟨{f, g}⟩ from the slopes of their harmonics, by Parseval's theorem."""
-        return self._total(
-            sum((f[k] * g[k + 3].conj() - f[k + 3] * g[k].conj()).real for k in range(3))
-        )
+        return self._total(_poisson(f.real, g.real) + _poisson(f.imag, g.imag))
 
     def _analysed(self, grid: Array) -> Array:
-        return jnp.fft.rfft2(grid, norm="forward")
+        """The highest harmonic of each angle has no sign, and is left out."""
+        s, j = self.harmonics
+        signed = (2 * np.abs(s) < self.shape[0]) & (2 * j < self.shape[1])
+        return jnp.fft.rfft2(grid) * (signed / np.prod(self.shape))
 
     def _total(self, real_parts: Array) -> Array:
         """The sum over all harmonics: those with j > 0 stand for their conjugates too."""
@@ -159,12 +162,18 @@ def square(z: Array) -> Array:
     return z.real**2 + z.imag**2
 
 
+def _poisson(f: Array, g: Array) -> Array:
+    """{f, g} from slopes (6, ...) by the position and the velocity."""
+    f, g = jnp.unstack(f), jnp.unstack(g)
+    return sum(f[k] * g[k + 3] - f[k + 3] * g[k] for k in range(3))
+
+
 def _divided(z: Array, inverse: Array) -> Array:
     return jax.lax.complex(z.imag * inverse, -z.real * inverse)
 
 
 def _slopes(function: Callable, state: Array) -> tuple:
-    """For a function that returns (value, aside): the value's slopes on a first axis, and the aside."""
+    """The slopes, on a first axis, of a function that returns (value, aside); and the aside."""
     return jax.vmap(
         lambda seed: jax.jvp(function, (state,), (seed,), has_aux=True)[1:], out_axes=(0, None)
     )(jnp.eye(6))

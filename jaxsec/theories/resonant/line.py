@@ -17,24 +17,34 @@ from jax import Array
 from jax.tree_util import Partial
 from jax.typing import ArrayLike
 
+from jaxsec.batch.xla import stored
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.geometry import dot
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Point, ResonantTerm
 from jaxsec.secular.lie_map import lie_map
-from jaxsec.theories.close.potential import ahead, hill_radius, perturbation, squared_distances
+from jaxsec.theories.close.potential import (
+    Triple,
+    ahead,
+    hill_radius,
+    perturbation,
+    spread,
+    squared_distances,
+)
 
 # The line has four nodes for each value of σ. That count is prime, so that every q reaches all.
 PHASES, _NODES_PER_PHASE = 67, 4
 NODES = PHASES * _NODES_PER_PHASE
 
 
-def _line(motion: Motion, state: Array, t: Array, ratio: Array, count: int) -> tuple[Array, Array]:
+def _line(
+    motion: Motion, state: Array, t: Array, ratio: Array, count: int
+) -> tuple[Triple, Triple]:
     theta = 2 * np.pi * np.arange(count) / count
     return ahead(state, ratio[1] * theta), ahead(motion.orbit(t).to_state(), ratio[0] * theta)
 
 
-def _clearance(motion: Motion, t: Array, body: Array, perturber: Array) -> Array:
+def _clearance(motion: Motion, t: Array, body: Triple, perturber: Triple) -> Array:
     """The least distance along the last axis, in Hill radii."""
     least = squared_distances(motion.mu, body, perturber)[2].min(-1)
     return jnp.sqrt(least) / hill_radius(motion.mu, motion.orbit(t))
@@ -61,11 +71,13 @@ def profiles(
     count, (p, q) = phases * _NODES_PER_PHASE, ratio
     node, k = np.arange(count), np.arange(phases)
     table = ahead(motion.orbit(t).to_state(), 2 * np.pi * node / count)
+    table = [stored(jnp.tile(x, 2)) for x in table]
     # Moving the perturber on by one phase lowers σ by q of them.
-    lead = jnp.argsort(-q * k % phases)
-    perturber = table[:, (p * node + _NODES_PER_PHASE * lead[:, None]) % count]
-    body = jax.vmap(ahead, (0, None), 1)(states, 2 * np.pi * q * node / count)
-    pair = body[:, :, None], perturber[:, None]
+    lead, place = jnp.argsort(-q * k % phases), jax.lax.optimization_barrier(p * node % count)
+    perturber = spread(table, (place + _NODES_PER_PHASE * lead[:, None]))
+    perturber = stored(perturber)
+    body = jax.vmap(ahead, (0, None))(states, 2 * np.pi * q * node / count)
+    pair = spread(body, np.s_[:, None]), perturber
     return perturbation(motion.mu, *pair).mean(-1), _clearance(motion, t, *pair)
 
 
