@@ -19,9 +19,9 @@ from jax.extend.core import Primitive
 from jax.interpreters import batching, mlir
 from jax.tree_util import Partial, PyTreeDef
 
-from jaxsec.batch.cache import cache_compilations
+from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.tracing import Tree, constant, staging, under_transformation, xp
-from jaxsec.batch.workers import run_locally
+from jaxsec.batch.workers import on_cpu, run_locally
 from jaxsec.batch.xla import compiled
 from jaxsec.shapes import Codes, Mask, Numbers
 
@@ -82,9 +82,9 @@ def in_cases(
     `times`, the last array is (rows, T), and entry k of a result's second axis depends on its
     entry k alone.
     """
-    cache_compilations()
+    prepare_jax()
     leaves, structure = jax.tree.flatten(arrays)
-    flat = [Kernel.of(_spread, k.function, _Static(structure), size=k.size) for k in kernels]
+    flat = [k._replace(function=Partial(_spread, k.function, _Static(structure))) for k in kernels]
     job = _Job(flat, times)
     by = np.zeros(len(case)) if by is None else constant(by)
     if not under_transformation((case, by, leaves)):
@@ -110,7 +110,7 @@ def padded_times(outputs: int) -> int:
 
 def lanes(kernel: Kernel, rows: int, outputs: int = 1) -> int:
     """Rows in one call. A CPU has one size; an accelerator's follows the batch."""
-    if jax.default_backend() == "cpu":
+    if on_cpu():
         return kernel.size
     widest = min(_WIDER * kernel.size, max(1, _MOST_TIMES // padded_times(outputs)))
     return min(widest, 4 ** int(np.ceil(np.log2(max(rows, 1)) / 2)))
@@ -268,7 +268,7 @@ def _through_jacobians(job: _Job, primals: tuple, tangents: tuple) -> tuple:
     timed = job.times and len(changes) - 1 in moving
     plan = _Static((tuple(moving[: len(moving) - timed]), timed))
     slopes = _Job(
-        [Kernel.of(_jacobians, k.function, plan, size=k.size) for k in job.kernels], job.times
+        [k._replace(function=Partial(_jacobians, k.function, plan)) for k in job.kernels], job.times
     )
     matrices = iter(_differentiable(slopes, *primals))
     count = len(primals[0])

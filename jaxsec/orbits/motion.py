@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import VectorOrbit
 from jaxsec.shapes import Numbers
 
@@ -23,7 +24,7 @@ class Modes(NamedTuple):
     imaginary: Numbers
 
     def at(self, t: ArrayLike) -> tuple[Array, Array]:
-        cos, sin = jnp.cos(self.frequencies * t), jnp.sin(self.frequencies * t)
+        cos, sin = stored((jnp.cos(self.frequencies * t), jnp.sin(self.frequencies * t)))
         return (
             jnp.sum(self.real * cos - self.imaginary * sin, -1),
             jnp.sum(self.real * sin + self.imaginary * cos, -1),

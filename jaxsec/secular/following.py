@@ -15,6 +15,8 @@ from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime
 from jaxsec.shapes import Numbers, States, Values
 
 MAX_STEPS, TOLERANCE = 200_000, 5e-10
+# So few orbits are quicker one by one than in lanes that are mostly padding.
+_FEW = 6
 
 Result = TypeVar("Result")
 
@@ -45,9 +47,8 @@ def run(
 
     def work(regime: Regime) -> stepping.Run:
         def through(*function: object) -> stepping.Run:
-            kernel = Kernel.by_row(
-                *function, regime.hamiltonian, limits, size=regime.hamiltonian.terms[0].lanes
-            )
+            size = regime.hamiltonian.terms[0].lanes if len(t) > _FEW else 1
+            kernel = Kernel.by_row(*function, regime.hamiltonian, limits, size=size)
             return in_chunks(kernel, regime.active, regime.own, states, t, elapsed, times=True)
 
         result = through(stepping.follow)

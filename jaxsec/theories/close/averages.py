@@ -12,13 +12,13 @@ import numpy as np
 from jax import Array
 
 from jaxsec.batch.xla import stored
-from jaxsec.orbits.geometry import VectorOrbit, dot, unit
+from jaxsec.orbits.geometry import dot, unit
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Point, Term
 from jaxsec.theories.close.potential import Triple, inner, perturbation
 
 # Enough for 1e-3 of the rates at a pericentre of 1.15 times the perturber's apocentre.
-_WIRE_NODES, _RING_NODES = 48, 32
+_WIRE_NODES, _RING_NODES = 48, 24
 
 
 def _circle(count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -62,18 +62,19 @@ class Rings(Term):
     """
 
     motion: Motion
-    lanes: ClassVar[int] = 16
+    lanes: ClassVar[int] = 32
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
         (body, weights), motion = _nodes(point, _RING_NODES), self.motion
-        orbits: VectorOrbit = motion.orbit(t, own.gain)
+        orbits = stored(motion.orbit(t, own.gain))
         radius = (motion.a1 * jnp.sqrt((1 - motion.mu) * (1 + 1.5 * motion.mean_square_e)))[:, None]
         e, pole = (
-            jnp.unstack(v.T[..., None]) for v in (orbits.eccentricity, unit(orbits.momentum))
+            jnp.unstack(stored(v).T[..., None])
+            for v in (orbits.eccentricity, unit(orbits.momentum))
         )
         offset = [stored(x + radius * shift) for x, shift in zip(body, e, strict=True)]
         distance_square, height, along = (stored(inner(offset, v)) for v in (offset, pole, e))
-        inverse, lean = _ring(radius, distance_square, distance_square - height**2)
+        inverse, lean = stored(_ring(stored(radius), distance_square, distance_square - height**2))
         energy = jax.lax.rsqrt(inner(body, body)) - inverse * (1 - along * lean)
         return jnp.sum(stored(energy) * (own.weights * motion.mu)[:, None] * weights)
 
@@ -90,6 +91,7 @@ def _ring(radius: Array, distance_square: Array, axial_square: Array) -> tuple[A
     total = gap = radius**2 / x
     # Three steps reach 1e-9 as close as a twentieth of the radius.
     for weight in (2, 4, 8):
+        x, y, gap = stored((x, y, gap))
         root = jnp.sqrt(x * y)
         x, y = (x + y) / 4 + root / 2, root
         gap = gap**2 * axial_square / (16 * x)

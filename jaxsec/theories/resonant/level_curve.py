@@ -42,7 +42,7 @@ class Curve(NamedTuple):
     amplitude: Array
     period: Array
     near_separatrix: Array
-    transient: Array
+    area: Array  # Σ √(R − E) over the phases, to which the action of the libration is proportional
     width: Array  # from the resonance's centre to its separatrix
     offset: Array  # from the orbit to that centre
     swing: Array  # the range of the mean a
@@ -53,18 +53,12 @@ def level_curve(
 ) -> Curve:
     """Through a mean state of the resonance `own.ratio` with the perturber `own.perturber`."""
     motion, point, (p, q) = motions.one(own.perturber), Point.from_state(state), own.ratio
-    # The orbit itself, and as it will be in the rest of its pericentre's half cycle.
-    turned = (turn(v, unit(point.j), np.pi * np.arange(4) / 4) for v in (point.e, point.direction))
-    cycle = Point(jnp.full(4, point.action), next(turned), jnp.tile(point.j, (4, 1)), next(turned))
-    potentials, clearances = profiles(motion, cycle.to_state(), t, own.ratio)
-    # Close encounters end a libration, so K counts only down to its value at their edge.
-    floors = jnp.where(clearances > 1, potentials, potentials.max()).min(1, keepdims=True)
-    heights = jnp.maximum(potentials - floors, 0)
-    half_width = point.action**2 * jnp.sqrt(2 * heights[0].max() / 3)
+    heights, clearance = _heights(motion, state[None], t, own.ratio)
+    half_width = point.action**2 * jnp.sqrt(2 * heights.max() / 3)
     exact = (p / (q * motion.n1)) ** (1 / 3)
 
     ridge, curvature, energy, place = _ridge(motion, others, point, t, own, exact, half_width)
-    ridge, curvature, clearance = (_finer(x) for x in (ridge, curvature, clearances[0]))
+    ridge, curvature, clearance = (_finer(x) for x in (ridge, curvature, clearance[0]))
     excess = ridge - jnp.minimum(energy, ridge[0])
     reached, (low, high) = _reach(excess)
     top, closest = jnp.where(reached, excess, 0).max(), jnp.where(reached, clearance, np.inf).min()
@@ -82,11 +76,28 @@ def level_curve(
         amplitude=step * (high - low) / 2,
         period=period,
         near_separatrix=(top > _NEAR * height) | (closest < HILL_RADII),
-        transient=area > jnp.sqrt(heights[1:]).sum(1).min(),
+        area=area,
         width=2 * half_width / point.action,
         offset=2 * (place / point.action - 1),
         swing=4 * point.action * jnp.sqrt(2 * top / 3),
     )
+
+
+def least_room(motions: Motion, state: Array, t: Array, ratio: Array, perturber: Array) -> Array:
+    """The least `area` inside the separatrix over the rest of the pericentre's half cycle."""
+    point = Point.from_state(state)
+    e, direction = (
+        turn(v, unit(point.j), np.pi * np.arange(1, 4) / 4) for v in (point.e, point.direction)
+    )
+    states = Point(jnp.full(3, point.action), e, jnp.tile(point.j, (3, 1)), direction).to_state()
+    return jnp.sqrt(_heights(motions.one(perturber), states, t, ratio)[0]).sum(1).min()
+
+
+def _heights(motion: Motion, states: Array, t: Array, ratio: Array) -> tuple[Array, Array]:
+    """K above its least value, and the clearance. Close encounters end a libration, and cut K off."""
+    potentials, clearances = profiles(motion, states, t, ratio)
+    floors = jnp.where(clearances > 1, potentials, potentials.max()).min(1, keepdims=True)
+    return jnp.maximum(potentials - floors, 0), clearances
 
 
 def _ridge(

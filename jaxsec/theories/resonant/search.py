@@ -14,7 +14,7 @@ from jaxsec.secular.lie_map import TO_MEAN
 from jaxsec.secular.screening import shape_of
 from jaxsec.secular.verdict import Libration
 from jaxsec.shapes import Codes, Mask, Ratios, States, Values
-from jaxsec.theories.resonant.level_curve import Curve, level_curve
+from jaxsec.theories.resonant.level_curve import Curve, least_room, level_curve
 from jaxsec.theories.resonant.line import resonant_map
 
 HIGHEST_Q, HIGHEST_P = 9, 40
@@ -64,13 +64,15 @@ def search(
     own: Curve = jax.tree.map(lambda x: xp.take(x, rows), curves)
     meeting = abs(every.offset - own.offset[:, None]) < width + own.width[:, None]
     rivals = meeting & (width > _RIVAL * own.width[:, None])
+    held = [xp.take(x, rows, axis=0) for x in (mean, t, ratios)]
+    room = in_chunks(Kernel.by_row(least_room, motions), librates, *held, perturber)
     libration = Libration(
-        xp.take(ratios, rows, axis=0) * librates[:, None],
+        held[2] * librates[:, None],
         perturber * librates,
         *(xp.where(librates, x, np.nan) for x in (own.centre, own.amplitude, own.period)),
         librates & own.near_separatrix,
         rivals.sum(1) > 1,
-        librates & own.transient,
+        own.area > room,
         status,
     )
     return Found(libration, own.swing)
