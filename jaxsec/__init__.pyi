@@ -14,6 +14,7 @@ from .io.normal_forms import load_normal_form as load_normal_form
 from .io.normal_forms import save_normal_form as save_normal_form
 from .maps.domain import domain_map as domain_map
 from .maps.fli_map import fli_map as fli_map
+from .maps.separatrices import with_separatrices as with_separatrices
 from .namespaces import symbols as symbols
 from .namespaces import terms as terms
 from .orbits.elements import Elements as Elements
@@ -30,6 +31,8 @@ from .orbits.system import SUN_JUPITER as SUN_JUPITER
 from .orbits.system import System as System
 from .plots.domain import plot_domain as plot_domain
 from .plots.maps import plot_map as plot_map
+from .plots.proper import plot_proper as plot_proper
+from .plots.resonance import plot_resonance as plot_resonance
 from .secular.normal_form import NormalForm as NormalForm
 from .status import Status as Status
 from .theories.interface import libration as libration

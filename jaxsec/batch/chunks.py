@@ -22,10 +22,13 @@ from jax.tree_util import Partial, PyTreeDef
 from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.tracing import Tree, constant, staging, under_transformation, xp
 from jaxsec.batch.workers import on_cpu, run_locally
-from jaxsec.batch.xla import compiled
+from jaxsec.batch.xla import QUICK_TO_COMPILE, compiled
 from jaxsec.shapes import Codes, Mask, Numbers
 
 SKIP = -1
+_OPTIONS = QUICK_TO_COMPILE | {
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"
+}
 # An accelerator takes this many times a CPU's chunk, if the batch has that many rows.
 _WIDER = 64
 # The times of one row, at least, and of one chunk, at most.
@@ -126,7 +129,7 @@ def _spread(function: Callable, structure: _Static, *leaves: jax.Array) -> objec
     return function(*jax.tree.unflatten(structure.value, leaves))
 
 
-@compiled
+@partial(compiled, options=_OPTIONS)
 def _call(function: Callable, *chunk: jax.Array) -> object:
     return function(*chunk)
 

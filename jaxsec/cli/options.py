@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import re
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
@@ -87,3 +88,10 @@ def orbit_size(system: "System | Planets", a: float | None, e: float | None) -> 
     a = 30 * (a1 / SUN_JUPITER.a1) if a is None else a
     check_distance(a, a1)
     return a, 0.15 if e is None else e
+
+
+def parse_ratio(text: str) -> tuple[int, int]:
+    """The two numbers of a text such as 3:2."""
+    if not (match := re.fullmatch(r"\s*([0-9]{1,9})\s*[:/]\s*([0-9]{1,9})\s*", text)):
+        raise InputError(f"the resonance {text!r} must be two positive whole numbers, such as 3:2.")
+    return int(match[1]), int(match[2])

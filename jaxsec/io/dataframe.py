@@ -9,6 +9,7 @@ import pandas as pd
 from jaxsec.direct.fli import FLI
 from jaxsec.direct.integrate import Trajectory
 from jaxsec.errors import InputError
+from jaxsec.io.proper import frequency_unit, libration_columns, proper_orbit_columns
 from jaxsec.io.results import (
     Columns,
     element_columns,
@@ -24,10 +25,12 @@ from jaxsec.orbits.system import System
 from jaxsec.secular.mean import MeanOrbit
 from jaxsec.secular.normal_form import NormalForm
 from jaxsec.secular.propagation import Propagation
+from jaxsec.secular.proper import ProperOrbit
+from jaxsec.secular.verdict import Libration
 from jaxsec.shapes import ArrayLike
 from jaxsec.status import Status
 
-Result = MeanOrbit | Propagation | Trajectory | FLI | Elements
+Result = MeanOrbit | Propagation | ProperOrbit | Libration | Trajectory | FLI | Elements
 
 
 def to_pandas(
@@ -64,7 +67,7 @@ def to_pandas(
         "length": system.length_unit,
         "time": system.time_unit,
         "angle": "degrees",
-        "rate": rate_unit(system)[0],
+        "rate": (frequency_unit if isinstance(result, ProperOrbit) else rate_unit)(system)[0],
     }
     return table
 
@@ -74,6 +77,11 @@ def _columns(system: System | Planets, result: Result) -> tuple[tuple[int, ...],
     if isinstance(result, Elements):
         elements = Elements(*np.broadcast_arrays(*plain_elements(result, system)))
         return elements.a.shape, element_columns(elements)
+    if isinstance(result, ProperOrbit):
+        return np.shape(result.status), proper_orbit_columns(system, result)
+    if isinstance(result, Libration):
+        note = np.where(np.ravel(result.librates), "", "no libration was found")
+        return np.shape(result.status), libration_columns(system, result) | {"note": note}
     if isinstance(result, MeanOrbit):
         columns, numbers = mean_orbit_columns(system, result), result.elements.a
     elif isinstance(result, FLI):

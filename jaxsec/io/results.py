@@ -12,6 +12,8 @@ from jaxsec.orbits.rows import TIMES
 from jaxsec.orbits.system import System
 from jaxsec.secular.mean import MeanOrbit
 from jaxsec.secular.propagation import Propagation
+from jaxsec.secular.proper import ProperOrbit
+from jaxsec.secular.verdict import Libration
 from jaxsec.shapes import Codes, Values
 from jaxsec.status import Status
 
@@ -33,14 +35,16 @@ def element_columns(elements: Elements, pattern: str = "{}") -> Columns:
     }
 
 
-def resonance_labels(system: System | Planets, result: MeanOrbit | Propagation) -> np.ndarray:
+def resonance_labels(
+    system: System | Planets, result: MeanOrbit | Propagation | ProperOrbit | Libration
+) -> np.ndarray:
     """Such as "3:2 with Neptune". A bare 3:2 would become a time of day in a spreadsheet."""
     names = ["the binary"]
     if isinstance(system, Planets):
         names = [body.name or f"perturber {k}" for k, body in enumerate(system.perturbers)]
     pairs, perturbers = np.reshape(result.resonance, (-1, 2)), np.ravel(result.perturber)
     labels = np.full(len(pairs), "", dtype=object)
-    for row in np.flatnonzero(np.isfinite(np.ravel(result.error))):
+    for row in np.flatnonzero(pairs[:, 0] > 0):
         labels[row] = f"{pairs[row, 0]}:{pairs[row, 1]} with {names[perturbers[row]]}"
     return labels
 

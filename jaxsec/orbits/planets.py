@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -49,9 +49,6 @@ class Planets:
     length_unit: str = field(default="", kw_only=True, compare=False)
     time_unit: str = field(default="", kw_only=True, compare=False)
 
-    # Whether their pericentres go round so fast that the long-term motion feels only rings.
-    precessing: ClassVar[bool] = False
-
     def __post_init__(self) -> None:
         settle_units(self)
         settle_numbers(self, self, gm="gm")
@@ -69,15 +66,6 @@ class Planets:
     def binaries(self) -> list[System]:
         """Each perturber against all of the other mass."""
         return [System(self.gm, body.mu, body.a1, body.e1) for body in self.perturbers]
-
-    def orbit_at(self, index: int, t: Any) -> tuple[Any, Any, Any]:
-        """A perturber's e1, its axes (…, 3, 3) and its mean anomaly, at the times t (rows,)."""
-        body = self.perturbers[index]
-        return body.e1, axes(body.i, body.node, body.peri), body.M + self.binaries[index].n1 * t
-
-    def is_known(self, t: Any) -> Any:
-        """Whether the perturbers' places are known at these times."""
-        return True
 
 
 def axes(i: ArrayLike, node: ArrayLike, peri: ArrayLike) -> np.ndarray:

@@ -37,7 +37,7 @@ def plot_map(
     axes = figure.subplots()
     draw_fli(axes, dataset, vmin=vmin, vmax=vmax)
     axes.set_title(describe(dataset), fontsize="medium")
-    if patches := failure_patches(dataset):
+    if patches := axes.get_legend_handles_labels()[0] + failure_patches(dataset):
         figure.legend(handles=patches, loc="outside lower center", ncols=4, frameon=False)
     return figure
 
@@ -57,6 +57,8 @@ def draw_fli(
     for failure in _failures(dataset):
         cells = np.where(status == failure, 0.0, np.nan)
         axes.pcolormesh(x, y, cells, cmap=ListedColormap([_FAILURES[failure]]), rasterized=True)
+    if "separatrix" in dataset:
+        _draw_separatrices(axes, dataset["separatrix"], across=x.name == "a")
     axes.set(xlabel=_axis_label(x), ylabel=_axis_label(y))
     axes.set(xlim=(float(x.min()), float(x.max())), ylim=(float(y.min()), float(y.max())))
     label = f"FLI over {dataset.attrs['periods']} periods"
@@ -85,6 +87,12 @@ def describe(dataset: xr.Dataset) -> str:
     return (
         rf"{name}$\mu$ = {settings['mu']:.5g}, $e_1$ = {settings['e1']:g}" + "\n" + ", ".join(fixed)
     )
+
+
+def _draw_separatrices(axes: Axes, curves: xr.DataArray, across: bool) -> None:
+    a, along = curves.to_numpy().reshape(-1, curves.sizes["along"]).T, curves["along"].to_numpy()
+    lines = axes.plot(*((a, along) if across else (along, a)), color="#FF5FA2", lw=0.8)
+    lines[0].set_label("predicted separatrices")
 
 
 def _failures(dataset: xr.Dataset) -> list[Status]:

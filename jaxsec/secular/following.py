@@ -38,12 +38,13 @@ def run(
     max_steps: int = MAX_STEPS,
     tolerance: float = TOLERANCE,
     solving: Solving | None = None,
+    least_steps: float = 0.0,
 ) -> stepping.Run:
     """From mean `states` (rows, 6) at `t` through the times `elapsed` (rows, T).
 
     With `solving`, that solver gives the outputs. What is watched on the way stays the same.
     """
-    limits = stepping.Limits(max_steps, elapsed.shape[1], tolerance)
+    limits = stepping.Limits(max_steps, elapsed.shape[1], tolerance, least_steps)
 
     def work(regime: Regime) -> stepping.Run:
         def through(*function: object) -> stepping.Run:

@@ -16,7 +16,7 @@ from jaxsec.secular import flow
 from jaxsec.secular.following import in_regimes
 from jaxsec.secular.hamiltonian import Regime
 from jaxsec.secular.theory import Theory
-from jaxsec.secular.verdict import Judged, Libration
+from jaxsec.secular.verdict import Judged, Libration, demoted
 from jaxsec.shapes import ArrayLike, Codes, Mask, Ratios, States, Values
 from jaxsec.status import Status
 
@@ -118,8 +118,10 @@ def mean_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> MeanOrbit:
     regimes = theory.regimes(mean._replace(states=nudged), batch.t, lasting=False)
     node, peri, longitude = in_regimes(regimes, rates).T * theory.frequency * speed
     elements = elements._replace(a=elements.a * theory.length)
+    # A user's term may have no value on this orbit.
+    verdict = mean.verdict._replace(status=demoted(mean.verdict.status, ~xp.isfinite(longitude)))
     states = mean.states * theory.state_unit
-    return batch.shaped(MeanOrbit(states, elements, node, peri, longitude, *mean.verdict[:4]))
+    return batch.shaped(MeanOrbit(states, elements, node, peri, longitude, *verdict[:4]))
 
 
 def libration_of(theory: Theory, states: ArrayLike, t: ArrayLike) -> Libration:

@@ -23,11 +23,14 @@ from jaxsec.secular.frequencies import Line, free_line, librates
 from jaxsec.secular.mean import Batch, describe
 from jaxsec.secular.propagation import worst_verdict
 from jaxsec.secular.theory import Forcing, Theory
-from jaxsec.secular.verdict import Libration, demoted
+from jaxsec.secular.verdict import Libration, demoted, no_libration
 from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, States, Values
 from jaxsec.status import Status
 
-_SAMPLES, _TOLERANCE, _BLOCK = 512, 1e-6, 256
+# One step for each sample is accurate to 1e-7, and keeps all lanes in step. The solver's estimate
+# of its error is far larger than that, and serves only as a guard.
+_SAMPLES, _TOLERANCE = 512, 1e-4
+BLOCK = 256
 # A secular resonance is nearby if its frequency is within this share of |g| + |s| from zero.
 _NEARBY = 0.05
 
@@ -67,6 +70,24 @@ class ProperOrbit(NamedTuple):
     mean: Elements[Values]
     libration: Libration
 
+    @classmethod
+    def blank(cls, status: np.ndarray) -> "ProperOrbit":
+        """Of rows that were refused with these statuses."""
+        rows = len(status)
+        nan, zero, never = np.full(rows, np.nan), np.zeros(rows, int), np.zeros(rows, bool)
+        pairs, combinations = (np.zeros((rows, size), int) for size in (2, 4))
+        rest = (
+            status,
+            pairs,
+            zero,
+            combinations,
+            never,
+            never,
+            Elements(*[nan] * 6),
+            no_libration(status),
+        )
+        return jax.tree.map(np.copy, cls._make([nan] * 10 + [*rest]))
+
     @property
     def secular_resonance_names(self) -> np.ndarray:
         """Such as "g + s - g8 - s8", or "" where none is near."""
@@ -85,9 +106,13 @@ class ProperOrbit(NamedTuple):
 
 def proper_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> ProperOrbit:
     """Of osculating `states` (..., 6) at the times `t`."""
-    batch = Batch.of(theory, states, t)
+    return proper_rows(Batch.of(theory, states, t))
+
+
+def proper_rows(batch: Batch) -> ProperOrbit:
+    """`proper_orbit`, of states that are already checked."""
     return batch.shaped(
-        in_blocks(partial(_of_rows, batch), _BLOCK, batch.states, batch.t, batch.status)
+        in_blocks(partial(_of_rows, batch), BLOCK, batch.states, batch.t, batch.status)
     )
 
 
@@ -102,7 +127,14 @@ def _of_rows(batch: Batch, states: States, t: Values, screened: Codes) -> Proper
     span = xp.maximum(
         theory.proper.least_span, 2 * np.pi * theory.proper.periods / paces(regimes, start)
     )
-    path = run(regimes, start, t, span[:, None] * np.linspace(0, 1, _SAMPLES), tolerance=_TOLERANCE)
+    path = run(
+        regimes,
+        start,
+        t,
+        span[:, None] * np.linspace(0, 1, _SAMPLES),
+        tolerance=_TOLERANCE,
+        least_steps=_SAMPLES - 1.001,
+    )
 
     worst = worst_verdict(theory, path.extremes[:, -1], mean.states, t, active)
     error, share = (

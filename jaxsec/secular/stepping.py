@@ -26,6 +26,7 @@ class Limits(NamedTuple):
     steps: ArrayLike
     outputs: ArrayLike  # later entries of `elapsed` are padding, and are skipped
     tolerance: ArrayLike
+    least_steps: ArrayLike  # no step is longer than the span over this
 
 
 class Run(NamedTuple):
@@ -71,8 +72,10 @@ class _Problem:
         return y.at[..., 9].add(self.kepler_rate * elapsed)
 
 
-def _controller(limits: Limits) -> diffrax.PIDController:
-    return diffrax.PIDController(limits.tolerance, limits.tolerance, dtmax=_LONGEST_STEP)
+def _controller(limits: Limits, span: Array) -> diffrax.PIDController:
+    even = jax.lax.stop_gradient(span) / limits.least_steps
+    longest = jnp.where(limits.least_steps > 0, jnp.minimum(even, _LONGEST_STEP), _LONGEST_STEP)
+    return diffrax.PIDController(limits.tolerance, limits.tolerance, dtmax=longest)
 
 
 def follow(
@@ -86,7 +89,7 @@ def follow(
     """
     problem, resonant = _Problem(hamiltonian, own, state, t, elapsed), hamiltonian.resonant
     term, start, targets = problem.term, packed(problem.start), elapsed * problem.pace
-    solver, controller = diffrax.Dopri8(scan_kind="lax"), _controller(limits)
+    solver, controller = diffrax.Dopri8(scan_kind="lax"), _controller(limits, targets[-1])
     order: Any = solver.error_order(term)
 
     def watched(watch: _Watch, time: Array, y: Array) -> _Watch:
@@ -169,7 +172,7 @@ def solve(
         _FIRST_STEP,
         packed(problem.start),
         saveat=diffrax.SaveAt(ts=targets),
-        stepsize_controller=_controller(limits),
+        stepsize_controller=_controller(limits, targets[-1]),
         adjoint=diffrax.ForwardMode(),
         max_steps=solving.max_steps,
         throw=False,

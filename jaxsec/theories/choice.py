@@ -1,7 +1,7 @@
 """The theory that serves a system with no settings."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from jaxsec.errors import InputError
 from jaxsec.orbits.giants import GiantPlanets
@@ -12,10 +12,14 @@ from jaxsec.theories.planets.giants import GiantsTheory
 from jaxsec.theories.planets.theory import PlanetsTheory
 
 if TYPE_CHECKING:
-    import sympy as sp
+    from sympy import Expr
+
+    Extra: TypeAlias = Expr | None
+else:
+    Extra = object
 
 
-def theory_of(system: System | Planets, extra: "sp.Expr | None" = None) -> PlanetsTheory:
+def theory_of(system: System | Planets, extra: Extra = None) -> PlanetsTheory:
     """With the user's `extra` term in its Hamiltonians."""
     if not isinstance(system, System | Planets):
         raise InputError(f"system is a {type(system).__name__}: give a System or a Planets.")

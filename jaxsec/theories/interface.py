@@ -1,10 +1,10 @@
 """The theories with no settings. They start without loading SymPy."""
 
-from typing import TYPE_CHECKING, TypeAlias
-
 import diffrax
 
+from jaxsec.batch.runner import Progress, Store
 from jaxsec.orbits.planets import Planets
+from jaxsec.orbits.quantities import as_number
 from jaxsec.orbits.system import System
 from jaxsec.secular.following import MAX_STEPS
 from jaxsec.secular.mean import MeanOrbit, libration_of, mean_orbit
@@ -12,14 +12,10 @@ from jaxsec.secular.propagation import Propagation, propagation
 from jaxsec.secular.proper import ProperOrbit, proper_orbit
 from jaxsec.secular.verdict import Libration
 from jaxsec.shapes import ArrayLike
-from jaxsec.theories.choice import theory_of
-
-if TYPE_CHECKING:
-    from sympy import Expr
-
-    Extra: TypeAlias = Expr | None
-else:
-    Extra = object
+from jaxsec.theories.choice import Extra, theory_of
+from jaxsec.theories.long_runs import proper_in_chunks
+from jaxsec.theories.planets.resonances import resonance_of
+from jaxsec.theories.resonant.pendulum import Resonance, as_ratio
 
 
 def mean_elements(
@@ -56,15 +52,24 @@ def propagate(
 
 
 def proper_elements(
-    system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0, *, extra: Extra = None
+    system: System | Planets,
+    states: ArrayLike,
+    t: ArrayLike = 0.0,
+    *,
+    extra: Extra = None,
+    checkpoint: Store | None = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
 ) -> ProperOrbit:
     """The proper elements of osculating `states` (..., 6) at the times `t`.
 
     They are the free amplitudes and frequencies of the mean orbit along the secular flow: over
-    100 Myr or more for the giant planets, and otherwise over 48 periods of precession. The rest
-    is as in `mean_elements`.
+    100 Myr or more for the giant planets, and otherwise over 48 periods of precession.
+    `checkpoint`, `scheduler` and `progress` are as in `fli_map`, and the rest as in `mean_elements`.
     """
-    return proper_orbit(theory_of(system, extra), states, t)
+    if checkpoint is None and scheduler is None and progress is None:
+        return proper_orbit(theory_of(system, extra), states, t)
+    return proper_in_chunks(system, states, t, extra, checkpoint, scheduler, progress)
 
 
 def libration(system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0) -> Libration:
@@ -73,3 +78,28 @@ def libration(system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0) -
     It tries every exterior p : q with q up to 9 and p up to 40. The result has no derivatives.
     """
     return libration_of(theory_of(system), states, t)
+
+
+def resonance(
+    system: System | Planets,
+    p: int,
+    q: int,
+    e: float,
+    i: float = 0.0,
+    *,
+    node: float = 0.0,
+    peri: float = 0.0,
+    perturber: int | None = None,
+    multipole: int | None = None,
+) -> Resonance:
+    """The exterior resonance p : q = n1 : n, for mean orbits of this e, i, node and pericentre.
+
+    `perturber` is an index, by default the outermost's. `multipole` is the degree of the formula,
+    by default two above the first that has the resonance. In lowest terms, p is at most 100.
+    """
+    ratio = as_ratio(p, q)
+    angles = {"i": i, "node": node, "peri": peri}
+    i, node, peri = (as_number(name, value, "angle") for name, value in angles.items())
+    return resonance_of(
+        theory_of(system), ratio, (as_number("e", e), i, node, peri), perturber, multipole
+    )

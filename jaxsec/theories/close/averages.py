@@ -14,7 +14,7 @@ from jax import Array
 from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import dot, unit
 from jaxsec.orbits.motion import Motion
-from jaxsec.secular.hamiltonian import Own, Point, Term
+from jaxsec.secular.hamiltonian import Own, Point, Slopes, Term
 from jaxsec.theories.close.potential import Triple, inner, perturbation
 
 # Enough for 1e-3 of the rates at a pericentre of 1.15 times the perturber's apocentre.
@@ -65,35 +65,61 @@ class Rings(Term):
     lanes: ClassVar[int] = 32
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
-        (body, weights), motion = _nodes(point, _RING_NODES), self.motion
-        orbits = stored(motion.orbit(t, own.gain))
+        body, weights = _nodes(point, _RING_NODES)
+        return dot(self._field(body, t, own)[0], weights)
+
+    def near(self, start: Point, own: Own) -> Slopes:
+        """With the force in closed form, which is several times faster than the one JAX derives."""
+
+        def slopes(point: Point, t: Array) -> Point:
+            (body, weights), back = jax.vjp(lambda x: _nodes(x, _RING_NODES), point)
+            potential, *gradient = self._field(body, t, own)
+            return back(([part * weights for part in gradient], potential))[0]
+
+        return slopes
+
+    def _field(self, body: Triple, t: Array, own: Own) -> list[Array]:
+        """The potential at the nodes, and its gradient's three components."""
+        motion, orbits = self.motion, self.motion.orbit(t, own.gain)
         radius = (motion.a1 * jnp.sqrt((1 - motion.mu) * (1 + 1.5 * motion.mean_square_e)))[:, None]
         e, pole = (
-            jnp.unstack(stored(v).T[..., None])
+            stored(jnp.unstack(v.T[..., None]))
             for v in (orbits.eccentricity, unit(orbits.momentum))
         )
-        offset = [stored(x + radius * shift) for x, shift in zip(body, e, strict=True)]
-        distance_square, height, along = (stored(inner(offset, v)) for v in (offset, pole, e))
-        inverse, lean = stored(_ring(stored(radius), distance_square, distance_square - height**2))
-        energy = jax.lax.rsqrt(inner(body, body)) - inverse * (1 - along * lean)
-        return jnp.sum(stored(energy) * (own.weights * motion.mu)[:, None] * weights)
+        offset = [x + radius * shift for x, shift in zip(body, e, strict=True)]
+        square, height, along = stored([inner(offset, v) for v in (offset, pole, e)])
+        axial = jnp.maximum(square - height**2, 1e-30)
+        inverse, cubed, pull, lean = _ring(radius, square + radius**2, axial)
+        # ∇U = pull w⊥ − cubed w, and ∇lean = (b cubed − 2 lean) w⊥/ρ² − pull w/b, at the offset w.
+        across = stored(along * (radius * cubed - 2 * lean) / axial - pull)
+        outward, centre = across + cubed - along * pull / radius, jax.lax.rsqrt(inner(body, body))
+        parts = [centre - inverse + along * lean] + [
+            outward * w - across * height * axis + lean * shift - centre**3 * x
+            for w, axis, shift, x in zip(offset, pole, e, body, strict=True)
+        ]
+        return [
+            stored(sum(jnp.unstack(part * (own.weights * motion.mu)[:, None]))) for part in parts
+        ]
 
 
-def _ring(radius: Array, distance_square: Array, axial_square: Array) -> tuple[Array, Array]:
-    """U = ⟨1/Δ⟩, and ⟨cos φ/Δ⟩/(ρ U) at the distance ρ from the axis.
+def _ring(radius: Array, whole: Array, axial: Array) -> tuple[Array, Array, Array, Array]:
+    """⟨1/Δ⟩, ⟨1/Δ³⟩, b ⟨cos φ/Δ³⟩/ρ and ⟨cos φ/Δ⟩/ρ, with Δ² = `whole` − 2 b ρ cos φ.
 
-    Gauss's iteration runs on the squares x and y of its two means, which are smooth on the axis.
-    The second result is Σ 2ⁿ⁻¹ cₙ²/(2 b ρ²), with cₙ² = xₙ − yₙ.
+    Gauss's iteration runs on the squares x and y of its two means, which are smooth on the axis,
+    where `axial` = ρ² is zero. It gives ⟨Δ⟩ = (whole − Σ 2ⁿ⁻¹ cₙ²) ⟨1/Δ⟩ too, with cₙ² = xₙ − yₙ,
+    and ⟨1/Δ³⟩ = ⟨Δ⟩/(d₊ d₋)².
     """
-    whole = distance_square + radius**2
-    y = jnp.sqrt(whole**2 - 4 * radius**2 * axial_square)
+    product = whole**2 - 4 * radius**2 * axial
+    y = jnp.sqrt(product)
     x = (whole + y) / 2
     total = gap = radius**2 / x
     # Three steps reach 1e-9 as close as a twentieth of the radius.
     for weight in (2, 4, 8):
-        x, y, gap = stored((x, y, gap))
         root = jnp.sqrt(x * y)
-        x, y = (x + y) / 4 + root / 2, root
-        gap = gap**2 * axial_square / (16 * x)
+        x, y = stored((x + y) / 4 + root / 2), root
+        gap = gap**2 * axial / (16 * x)
         total += weight * gap
-    return jax.lax.rsqrt((x + y) / 2), total / (2 * radius)
+    inverse, total = jax.lax.rsqrt((x + y) / 2), stored(total)
+    scaled = inverse / product
+    cubed, pull = scaled * (whole - total * axial), scaled * (2 * radius**2 - whole * total / 2)
+    return inverse, *stored((cubed, pull, inverse * total / (2 * radius)))

@@ -40,7 +40,7 @@ _SUSPECT = 0.5
 # times their total μ: by 1.3% for the giants, whose longitudes have inequalities of 0.01 radians.
 _MUTUAL = 10
 # The rough flow that places a fit's samples covers so many periods of precession, never whole ones.
-_PILOT_PERIODS = 4.3
+_PILOT_PERIODS, _ROUGH = 4.3, 1e-5
 # Up to this p, a resonant line needs only so many nodes.
 _LOW_P, _FEW_NODES = 7, 96
 
@@ -117,19 +117,24 @@ class PlanetsTheory(Theory):
         nearness = xp.take(every.nearness.ravel(), rows)
         return Verdict(error, status, resonance, worst, swing, nearness, every.rate_error.sum(1))
 
+    def considered(self, states: States, screened: Codes) -> Mask:
+        """The orbits that a method may serve. A resonance can protect from the outermost perturber."""
+        inner = np.delete(self.rings, self.outermost, axis=0)
+        protected = (screened == Status.CROSSING) & (screen(states, inner) == Status.OK)
+        return protected | (screened == Status.OK)
+
     def judge(self, states: States, t: Values, screened: Codes) -> Judged:
         """An orbit that librates is resonant, and has the mean state of its resonant normal form."""
         secular = super().judge(states, t, screened)
-        verdict, inner = secular.verdict, np.delete(self.rings, self.outermost, axis=0)
-        crossing = (screened == Status.CROSSING) & (screen(states, inner) == Status.OK)
+        verdict, crossing = secular.verdict, screened == Status.CROSSING
         doubted = (verdict.status != Status.SECULAR) | (verdict.nearness > _SUSPECT)
-        suspect = crossing | ((screened == Status.OK) & doubted)
+        suspect = self.considered(states, screened) & doubted
         if not possibly(suspect):
             return secular
         perturber = xp.where(crossing, self.outermost, verdict.perturber)
         others = self.transform(TO_MEAN, states, t, suspect, but=perturber)
         found, swing = search.search(
-            self.motions, self._first_order, self._held, others, t, perturber, verdict.status
+            self.motions, self.first_order, self.parameters, others, t, perturber, verdict.status
         )
         held, status = found.librates, xp.where(found.librates, Status.RESONANT, verdict.status)
         mean = search.transform(self.motions, TO_MEAN, others, t, found.resonance, perturber)
@@ -177,7 +182,7 @@ class PlanetsTheory(Theory):
             rough = [Regime(hamiltonian, corrected, own)]
             phases = np.linspace(0, 2 * np.pi * _PILOT_PERIODS, SAMPLES)
             elapsed = phases / paces(rough, start)[:, None]
-            paths = as_states(run(rough, start, t, elapsed).outputs)
+            paths = as_states(run(rough, start, t, elapsed, tolerance=_ROUGH).outputs)
             paths = xp.where(xp.isfinite(paths), paths, start[:, None])
             fits = tuple(
                 method.fit(paths, t[:, None] + elapsed, grid)
@@ -189,7 +194,7 @@ class PlanetsTheory(Theory):
         found, states = mean.libration, constant(mean.states)
         poles = xp.take(np.asarray(self.motions.frame)[:, 2], found.perturber, axis=0)
         sense = xp.where((xp.cross(states[:, :3], states[:, 3:]) * poles).sum(1) < 0, -1.0, 1.0)
-        own = self._held(found.resonance, found.perturber)
+        own = self.parameters(found.resonance, found.perturber)
         own = own._replace(frequency=2 * np.pi / found.period, sense=sense)
         inner = max(
             (outer for k, (_, outer) in enumerate(self.rings) if k != self.outermost), default=0.0
@@ -197,15 +202,15 @@ class PlanetsTheory(Theory):
         few = found.resonance[:, 0] <= _LOW_P
         return [
             Regime(
-                Hamiltonian((LineTerm(self.motions, nodes), *self._first_order), 0.0, inner),
+                Hamiltonian((LineTerm(self.motions, nodes), *self.first_order), 0.0, inner),
                 found.librates & rows,
                 own,
             )
             for nodes, rows in ((_FEW_NODES, few), (NODES, ~few))
         ]
 
-    def _held(self, ratio: Ratios, perturber: Codes) -> Parameters:
-        """K holds the secular term of its own perturber."""
+    def parameters(self, ratio: Ratios, perturber: Codes) -> Parameters:
+        """Of orbits in these resonances. K holds the secular term of its own perturber."""
         weights = 1.0 * (perturber[:, None] != np.arange(len(self.bodies)))
         return Parameters(weights, np.ones(len(ratio)), (), ratio, perturber)
 
@@ -214,7 +219,7 @@ class PlanetsTheory(Theory):
         return Hamiltonian((*terms, *self.added), quadrupole, self.rings[self.outermost][1])
 
     @property
-    def _first_order(self) -> tuple[Term, ...]:
+    def first_order(self) -> tuple[Term, ...]:
         """What acts beside a resonance."""
         return (self._averaged, *self.added) if len(self.bodies) > 1 else self.added
 

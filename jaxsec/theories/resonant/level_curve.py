@@ -45,6 +45,7 @@ class Curve(NamedTuple):
     area: Array  # Σ √(R − E) over the phases, to which the action of the libration is proportional
     width: Array  # from the resonance's centre to its separatrix
     offset: Array  # from the orbit to that centre
+    edges: Array  # (2,): from the orbit to the inner and the outer separatrix, at its own σ
     swing: Array  # the range of the mean a
 
 
@@ -57,7 +58,8 @@ def level_curve(
     half_width = point.action**2 * jnp.sqrt(2 * heights.max() / 3)
     exact = (p / (q * motion.n1)) ** (1 / 3)
 
-    ridge, curvature, energy, place = _ridge(motion, others, point, t, own, exact, half_width)
+    ridge, curvature, energy, places = _ridge(motion, others, point, t, own, exact, half_width)
+    place, side = places[ridge.argmax()], jnp.sign(point.action - places[0])
     ridge, curvature, clearance = (_finer(x) for x in (ridge, curvature, clearance[0]))
     excess = ridge - jnp.minimum(energy, ridge[0])
     reached, (low, high) = _reach(excess)
@@ -67,6 +69,7 @@ def level_curve(
     # A libration too small to resolve has the period of one that is just large enough.
     lifted = excess + jnp.maximum(_SHALLOWEST * height - top, 0)
     period = 2 / p * _time_across(lifted, jnp.maximum(curvature, 1e-300))
+    depth, room = (jnp.sqrt(2 * x / curvature[0]) for x in (excess[0], excess[0] - (top - height)))
     step = 2 * np.pi / len(excess)
     area = jnp.sum(jnp.sqrt(jnp.where(reached, excess, 0))) / _FINER
     return Curve(
@@ -79,6 +82,9 @@ def level_curve(
         area=area,
         width=2 * half_width / point.action,
         offset=2 * (place / point.action - 1),
+        edges=jnp.where(
+            clearance[0] > 1, 2 * (np.array([-1, 1]) * room - side * depth) / point.action, np.nan
+        ),
         swing=4 * point.action * jnp.sqrt(2 * top / 3),
     )
 
@@ -109,7 +115,7 @@ def _ridge(
     exact: Array,
     half_width: Array,
 ) -> tuple[Array, Array, Array, Array]:
-    """R and m (phases,), E, and the L of the ridge's top."""
+    """R, m, E and the ridge's L. All but E are (phases,)."""
     share, eta = own.ratio[1] / own.ratio[0], jnp.linalg.norm(point.j)
     slope, gap = (
         1 - sense_of(motion, point) * share,
@@ -164,7 +170,7 @@ def _ridge(
         x = jnp.clip(x + jnp.clip(by_x(x) / jnp.abs(by_x_twice(x)), -cell, cell), -1, 1)
     ridge, own_x = hamiltonian(x), (2 * jnp.sqrt(gap) - first - last) / (last - first)
     curvature = jnp.abs(by_x_twice(x)) / jnp.maximum(derivative(rise_at)(x), 1e-9) ** 2
-    return ridge, curvature, hamiltonian(own_x)[0], point.action + rise_at(x[ridge.argmax()])
+    return ridge, curvature, hamiltonian(own_x)[0], point.action + rise_at(x)
 
 
 def _finer(values: Array) -> Array:

@@ -1,0 +1,77 @@
+"""One chosen resonance of a system: its pendulum, and its separatrix among osculating orbits."""
+
+import numpy as np
+
+from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.errors import InputError
+from jaxsec.orbits.elements import Elements, check_elements
+from jaxsec.orbits.system import as_count
+from jaxsec.secular.lie_map import TO_MEAN
+from jaxsec.theories.planets.theory import PlanetsTheory
+from jaxsec.theories.resonant import pendulum, search
+from jaxsec.theories.resonant.level_curve import level_curve
+from jaxsec.theories.resonant.pendulum import Resonance
+
+_HIGHEST_DEGREE = 20
+# The search for a separatrix takes so many steps, and the last must be below this share of a.
+_STEPS, _SETTLED = 4, 1e-3
+
+
+def resonance_of(
+    theory: PlanetsTheory,
+    ratio: tuple[int, int],
+    shape: tuple[float, float, float, float],
+    perturber: int | None,
+    multipole: int | None,
+) -> Resonance:
+    """For `shape` = (e, i, node, peri), with the perturbers' orbits of t = 0."""
+    (p, q), (e, i, node, peri) = ratio, shape
+    check_elements(1.0, e, i=i, node=node, peri=peri)
+    if not 0 <= i <= np.pi:
+        raise InputError(f"i = {i:g} must lie between 0 and π: angles are in radians.")
+    index = theory.outermost if perturber is None else perturber
+    index = as_count("perturber", index, 0, len(theory.bodies) - 1)
+    # The harmonic q of a circular perturber starts at the degree q.
+    degree = min(max(q, 2) + 2, _HIGHEST_DEGREE) if multipole is None else multipole
+    degree = as_count("multipole", degree, 2, _HIGHEST_DEGREE)
+    own = theory.parameters(np.array([ratio]), np.array([index]))
+    kernel = Kernel.by_row(pendulum.sampled, theory.motions, theory.first_order)
+    # On a circular orbit the angle still needs a pericentre.
+    shapes = np.array([[max(e, 1e-12), i, node, peri]])
+    a, angles, *profile = (
+        x[0] for x in in_chunks(kernel, np.ones(1, bool), shapes, np.zeros(1), own)
+    )
+    centres, periods, separatrix = pendulum.analysed(a, p, angles, *profile)
+    order, separatrix = np.argsort(angles), separatrix * theory.length
+    return Resonance(
+        theory.system, index, p, q, e, i, float(a * theory.length), float(2 * separatrix.max()),
+        centres, periods / theory.frequency, degree, angles[order], separatrix[order],
+    )  # fmt: skip
+
+
+def separatrix(
+    theory: PlanetsTheory, gm: float, elements: Elements, ratio: tuple[int, int]
+) -> np.ndarray:
+    """The osculating a (2, rows) of a binary's inner and outer separatrix; NaN where there is none.
+
+    The other `elements` (rows,) are osculating at t = 0, about `gm`. Each step moves a by the
+    distance to the separatrix on the orbit's own level curve.
+    """
+    shape = (2, np.broadcast(*elements[1:]).size)
+    rest = [np.broadcast_to(x, shape).ravel() for x in elements[1:]]
+    a, side = (
+        np.full(len(rest[0]), theory.length * (ratio[0] / ratio[1]) ** (2 / 3)),
+        np.repeat([0, 1], shape[1]),
+    )
+    ratios, zeros = np.tile(ratio, (len(a), 1)), np.zeros(len(a))
+    own, kernel = (
+        theory.parameters(ratios, 0 * side),
+        Kernel.by_row(level_curve, theory.motions, ()),
+    )
+    for _ in range(_STEPS):
+        states = np.asarray(Elements(a, *rest).to_state(gm)) / theory.state_unit
+        mean = search.transform(theory.motions, TO_MEAN, states, zeros, ratios, 0 * side)
+        edges = in_chunks(kernel, np.isfinite(mean).all(1), mean, zeros, own).edges
+        step = edges[np.arange(len(a)), side]
+        a = a * (1 + step)
+    return np.where(np.abs(step) < _SETTLED, a, np.nan).reshape(shape)
