@@ -22,8 +22,13 @@ from jaxsec.theories.close.potential import apocentre, hill_radius
 from jaxsec.theories.close.torus import Torus, square
 
 _ORIENTATIONS = 5
-COUPLING = 1.0
-MARGIN, NARROWEST = 1.25, 1e-4
+# κ. See docs/close-orbits.md for the orbits on which it was fitted.
+_COUPLING = 1.0
+# Resonant means within this many half-widths of a resonance wider than this, in δa/a. A narrower
+# one moves a by under a tenth of the largest error, and only counts toward `error`.
+_MARGIN, _NARROWEST = 1.25, LARGEST_ERROR / 20
+# The outermost tenth of the harmonics stands for those beyond the grid.
+_EDGE = 0.9
 
 
 def assess(torus: Torus, state: Array, t: Array) -> Verdict:
@@ -50,21 +55,17 @@ def assess(torus: Torus, state: Array, t: Array) -> Verdict:
         jnp.abs(divisor), 1e-300
     )
     local = jnp.minimum(closeness**2 / 4 + spread, 1)
-    left = jnp.minimum(local + COUPLING * swing, 1) ** torus.order
-    edge = (np.abs(s) > 0.9 * s.max()) | (j > 0.9 * j.max())
+    left = jnp.minimum(local + _COUPLING * swing, 1) ** torus.order
+    edge = (np.abs(s) > _EDGE * s.max()) | (j > _EDGE * j.max())
     error = jnp.sum(swings * jnp.where(edge, 1, left))
     forced = swings * local**torus.order * (j > 0)
 
-    # A harmonic's second order, A W² /16 a …, acts on the precession through its power of e and i.
-    energy = swings**2 * 3 / (64 * a)
-    shares = (
-        energy
-        * jnp.maximum(order, 1)
-        / (point.action * precession * (e**2 + 1 - cos_i**2 + swing**2))
-    )
+    # A harmonic's Z2 is 3 A²/64a. It goes as e to twice its order, and so moves the pericentre.
+    energy = 3 * swings**2 / (64 * a)
+    shares = energy * (1 + 2 * order / (e**2 + swing)) / (point.action * precession)
     rate_error = jnp.sum(shares * left)
 
-    holding = (closeness > 1 / MARGIN) & (width > NARROWEST) & (j > 0)
+    holding = (closeness > 1 / _MARGIN) & (width > _NARROWEST) & (j > 0)
     too_large = ~(error < LARGEST_ERROR)
     status = jnp.select(
         [
@@ -84,7 +85,7 @@ def assess(torus: Torus, state: Array, t: Array) -> Verdict:
     pair = jnp.where(
         commensurate.any(), pair, jnp.array([jnp.round(torus.motion.n1 / n).astype(int), 1])
     )
-    nearness = jnp.max(closeness * (j > 0) * (width > 1e-6))
+    nearness = jnp.max(closeness * (j > 0))
     return Verdict(error, status, pair // jnp.gcd(*pair), 0 * status, swing, nearness, rate_error)
 
 

@@ -24,7 +24,6 @@ from jaxsec.secular.hamiltonian import Own, Point, Term
 from jaxsec.shapes import Numbers
 from jaxsec.theories.close.torus import Torus
 
-SAMPLES = 12
 # Samples lie this far off the path in e and in the pole, so that they never all coincide.
 _SCATTER = 0.01
 # One more sample has an L larger by this share, for the second derivative.
@@ -48,11 +47,10 @@ class Fit(NamedTuple):
     by_action: Numbers
     curvature: Numbers
     tangent: Numbers  # (7,): it serves alone where only the rates of the moment are wanted
-    misfit: Numbers  # what is left of the slopes by e and j, on average
 
     @classmethod
     def zero(cls, rows: int) -> "Fit":
-        sizes = (), (6,), (6,), (len(_MONOMIALS),), (len(_MONOMIALS),), (), (7,), ()
+        sizes = (), (6,), (6,), (len(_MONOMIALS),), (len(_MONOMIALS),), (), (7,)
         return cls(*(np.zeros((rows, *size)) for size in sizes))
 
 
@@ -81,8 +79,8 @@ def exact_slopes(torus: Torus, state: Array, t: Array) -> Array:
 
 
 def scattered(path: Array) -> Array:
-    """The samples (SAMPLES + 1, 6) for mean states (SAMPLES, 6) along a first, rough flow."""
-    point, k = Point.from_state(path), np.arange(SAMPLES)
+    """The samples (count + 1, 6) for mean states (count, 6) along a first, rough flow."""
+    point, k = Point.from_state(path), np.arange(len(path))
     # Multiples of the golden angle never repeat. Turning every other pericentre by them reaches
     # what a slow Kozai cycle would.
     angle, normal = np.pi * (3 - np.sqrt(5)) * k, unit(point.j)
@@ -112,9 +110,8 @@ def fitted(motion: Motion, samples: Array, t: Array, slopes: Array) -> Fit:
     size = jnp.where(size > 0, size, 1.0)
     steady = _least_squares(design / size, slopes[:, 1:].ravel()) / size
     by_action = _least_squares(jax.vmap(monomials)(points, t), slopes[:, 0])
-    misfit = jnp.linalg.norm(design @ steady - slopes[:, 1:].ravel()) / np.sqrt(SAMPLES)
     curvature /= _RISE * action
-    return Fit(action, centre, scale, steady, by_action, curvature, jnp.zeros(7), misfit)
+    return Fit(action, centre, scale, steady, by_action, curvature, jnp.zeros(7))
 
 
 def _least_squares(design: Array, values: Array) -> Array:

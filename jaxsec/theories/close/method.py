@@ -10,7 +10,7 @@ from jaxsec.secular.screening import shape_of
 from jaxsec.secular.verdict import Verdict
 from jaxsec.shapes import Codes, Mask, Paths, States, Values
 from jaxsec.theories.close.assessment import assess
-from jaxsec.theories.close.correction import SAMPLES, Fit, exact_slopes, fitted, scattered
+from jaxsec.theories.close.correction import Fit, exact_slopes, fitted, scattered
 from jaxsec.theories.close.torus import Torus
 
 # Orbits are close if their pericentre is within this many times the perturber's apocentre.
@@ -19,6 +19,8 @@ CLOSE = 3.6
 HEAVY = 0.005
 # Nodes in ℓ and in M1, for a map of first and of second order. Each grid is compiled by itself.
 _GRIDS = {1: [(96, 48), (576, 48)], 2: [(48, 32), (128, 48), (576, 48)]}
+# Samples for a fit: the correction is 1% of the rates or less in the first case, and up to 20%.
+SAMPLES = {1: 7, 2: 12}
 # From this e1 on, the perturber needs three times its nodes.
 _ECCENTRIC = 0.55
 
@@ -75,12 +77,12 @@ class CloseMethod:
         return Fit.zero(len(grid))._replace(tangent=slopes)
 
     def fit(self, paths: Paths, t: Values, grid: Codes) -> Fit:
-        """The correction along rough `paths` (rows, SAMPLES, 6) at the times t (rows, SAMPLES)."""
+        """The correction along rough `paths` (rows, samples, 6) at the times t (rows, samples)."""
         active = grid != SKIP
         samples = in_chunks(Kernel.by_row(scattered, size=16), active, paths)
         t = xp.hstack([t, t[:, :1]])
-        slopes = self._slopes(samples.reshape(-1, 6), t.reshape(-1), xp.repeat(grid, SAMPLES + 1))
-        slopes = slopes.reshape(len(grid), SAMPLES + 1, 7)
+        slopes = self._slopes(samples.reshape(-1, 6), t.reshape(-1), xp.repeat(grid, t.shape[1]))
+        slopes = slopes.reshape(len(grid), t.shape[1], 7)
         fit = in_chunks(Kernel.by_row(fitted, self.motion), active, samples, t, slopes)
         return merged(active, fit, Fit.zero(len(grid)))
 

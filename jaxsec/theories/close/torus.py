@@ -29,8 +29,8 @@ from jaxsec.theories.close.potential import ahead, perturbation, spread
 
 _DEGREES = np.arange(2, 13, 2)
 # A harmonic stays in the normal form if its divisor is below these multiples of its own libration
-# frequency or of the precession rate. At 1.5 the map's iteration contracts by 0.2 or better.
-_LIBRATIONS, _PRECESSIONS = 1.5, 2.0
+# frequency or of the precession rate. With less, the map's iteration can fail.
+_LIBRATIONS, _PRECESSIONS = 2.0, 2.0
 
 
 def ring_strengths(mu: float, a1: float, e1: float) -> np.ndarray:

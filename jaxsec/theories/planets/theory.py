@@ -26,8 +26,8 @@ from jaxsec.shapes import Codes, Mask, Numbers, Ratios, States, Values
 from jaxsec.status import Status
 from jaxsec.symbolic.multipoles import quadrupole_strength
 from jaxsec.theories.close.averages import Wires
-from jaxsec.theories.close.correction import SAMPLES, Correction, Fit
-from jaxsec.theories.close.method import CLOSE, CloseMethod
+from jaxsec.theories.close.correction import Correction, Fit
+from jaxsec.theories.close.method import CLOSE, SAMPLES, CloseMethod
 from jaxsec.theories.close.torus import ring_strengths
 from jaxsec.theories.planets.member import Member
 from jaxsec.theories.refined.theory import RefinedTheory, refined_theory
@@ -180,7 +180,9 @@ class PlanetsTheory(Theory):
         elif possibly(corrected):
             start, t = constant((states, t))
             rough = [Regime(hamiltonian, corrected, own)]
-            phases = np.linspace(0, 2 * np.pi * _PILOT_PERIODS, SAMPLES)
+            phases = np.linspace(
+                0, 2 * np.pi * _PILOT_PERIODS, max(SAMPLES[m.order] for m in self.close)
+            )
             elapsed = phases / paces(rough, start)[:, None]
             paths = as_states(run(rough, start, t, elapsed, tolerance=_ROUGH).outputs)
             paths = xp.where(xp.isfinite(paths), paths, start[:, None])
