@@ -58,7 +58,7 @@ def fli(
 
     The status is OK, INVALID, COLLISION (within 1e-6 a1 of a member), ESCAPE (unbound and
     receding beyond 100 a1) or STEP_LIMIT. The work is shared among all cores and local devices.
-    It also runs under `jit` and `vmap`, more slowly, and has derivatives by `states` in both modes.
+    It also runs under `jit` and `vmap`, more slowly, and has derivatives by `states`.
     """
     prepare_jax()
     problem, tangent = checked_problem(system, periods, rtol, max_steps), as_tangent(tangent)

@@ -1,6 +1,5 @@
 """The full restricted problem, integrated by Diffrax."""
 
-from functools import partial
 from typing import NamedTuple
 
 import diffrax
@@ -69,29 +68,41 @@ def integrate(
     size = 1 if on_cpu() and len(flat) <= _FEW else _LANES
     kernel = Kernel.of(_orbits, solving, (system.mu, system.e1), rtol, size=size)
     each = xp.broadcast_to(times, (len(flat), len(times)))
-    later, status = in_chunks(kernel, valid, flat / unit, each[:, 0], each[:, 1:], times=True)
-    paths = xp.concatenate([xp.where(valid[:, None], flat, np.nan)[:, None], later * unit], 1)
+    paths, status = in_chunks(kernel, valid, flat / unit, each[:, 0], each, times=True)
+    first = xp.where(valid[:, None], flat, np.nan)
+    paths = xp.concatenate([first[:, None], paths[:, 1:] * unit], 1)
     status, batch = xp.where(valid, status, int(Status.INVALID)), states.shape[:-1]
     return jax.device_put(Trajectory(paths.reshape(*batch, len(times), 6), status.reshape(batch)))
 
 
-def _orbits(solving: Solving, binary: Binary, rtol: Scalar, *rows: Array) -> tuple[Array, Array]:
-    orbit = partial(_orbit, solving, binary, rtol)
-    # Without a `vmap`, Diffrax's loops need no masks.
-    return jax.vmap(orbit)(*rows) if len(rows[0]) > 1 else jax.lax.map(lambda x: orbit(*x), rows)
+def _orbits(
+    solving: Solving, binary: Binary, rtol: Scalar, states: Array, starts: Array, times: Array
+) -> tuple[Array, Array]:
+    # The times are padded with the last one, which need be reached only once.
+    places = jnp.arange(times.shape[1])
+    last = jnp.where((times != times[:, -1:]).any(0), places + 1, 0).max()
+    each = Kernel.by_row(_orbit, solving, binary, rtol, last + 1).function
+    paths, status = each(states, starts, times)
+    return paths[:, jnp.minimum(places, last)], status
 
 
 def _orbit(
-    solving: Solving, binary: Binary, rtol: Scalar, state: Array, start: Array, times: Array
+    solving: Solving,
+    binary: Binary,
+    rtol: Scalar,
+    count: Array,
+    state: Array,
+    start: Array,
+    times: Array,
 ) -> tuple[Array, Array]:
-    """One orbit's states (T, 6) at the `times` after its `start`, and its status."""
+    """One orbit's states (T, 6) at the first `count` of the `times`, and its status."""
 
-    def leg(carry: tuple[Array, Array, Array], end: Array) -> tuple[tuple, Array]:
-        state, start, status = carry
+    def leg(k: Array, carry: tuple) -> tuple:
+        state, start, status, path = carry
         # Each leg has its own clock s, which keeps rounding small. Its length is held fixed, so
         # that derivatives by the times go through `pace`, even between two equal ones.
-        length = jax.lax.stop_gradient(jnp.maximum(abs(end - start), _SHORTEST_LEG))
-        phase, pace, running = start % PERIOD, (end - start) / length, status == Status.OK
+        length = jax.lax.stop_gradient(jnp.maximum(abs(times[k] - start), _SHORTEST_LEG))
+        phase, pace, running = start % PERIOD, (times[k] - start) / length, status == Status.OK
         reached = solve(
             lambda s, y: pace * vector_field(phase + pace * s, y, binary),
             (0.0, jnp.where(running, length, 0.0)),
@@ -102,8 +113,10 @@ def _orbit(
         stopped = failure(reached, clearance(phase + pace * reached.t, reached.y, binary))
         status = jnp.where(running & (reached.t < length), stopped, status)
         state = jnp.where(status == Status.OK, reached.y, jnp.nan)
-        return (state, end, status), state
+        return state, times[k], status, jax.lax.dynamic_update_index_in_dim(path, state, k, 0)
 
     status = jnp.where(clearance(start, state, binary) > 0, Status.OK, Status.COLLISION)
-    (_, _, status), path = jax.lax.scan(leg, (state, start, status), times)
+    *_, status, path = jax.lax.fori_loop(
+        0, count, leg, (state, start, status, jnp.zeros((len(times), 6)))
+    )
     return path, status

@@ -61,11 +61,12 @@ def test_spatial_and_planar_elliptic_orbits_against_heyoka(mu, e1, inner):
 def test_the_tangent_is_the_jvp_of_the_flow_in_any_units():
     system = js.System(gm=7e12, mu=0.2, a1=2e4, e1=0.3)
     unit, tangent = system.state_unit, np.array([0.3, -2.0, 1.0, 0.1, 0.0, 0.7])
+    times = system.period * np.arange(6)
 
-    def flow(state):
-        return js.integrate(system, state, system.period * np.arange(6)).states
+    def flow(state, times):
+        return js.integrate(system, state, times).states
 
-    tangents = jax.jvp(flow, (INCLINED * unit,), (tangent * unit,))[1]
+    tangents = jax.jvp(flow, (INCLINED * unit, times), (tangent * unit, 0 * times))[1]
     expected = np.maximum.accumulate(np.log10(np.linalg.norm(tangents[1:] / unit, axis=1)))
     values = [js.fli(system, INCLINED * unit, k, tangent=tangent).values for k in range(1, 6)]
     np.testing.assert_allclose(values, expected, atol=1e-7)

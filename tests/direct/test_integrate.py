@@ -85,7 +85,8 @@ def test_another_solver_agrees_to_its_own_tolerance():
     assert 1e-8 < errors[1].max() < 1e-5
 
 
-def test_an_empty_batch_at_one_time():
+def test_one_time_and_an_empty_batch():
+    np.testing.assert_array_equal(js.integrate(SYSTEM, STATE, [3.0]).states, [STATE])
     result = js.integrate(SYSTEM, np.empty((0, 2, 6)), [3.0])
     assert (result.states.shape, result.status.shape) == ((0, 2, 1, 6), (0, 2))
 
@@ -98,6 +99,16 @@ def test_gradients_under_jit_and_vmap_match_differences():
     gradient = jax.jit(jax.vmap(jax.grad(height)))(inputs[None])[0]
     differences = [(height(inputs + h) - height(inputs - h)) / 2e-6 for h in 1e-6 * np.eye(9)]
     np.testing.assert_allclose(gradient, differences, atol=1e-6)
+
+
+def test_equal_times_have_their_own_derivatives():
+    times, change = np.array([1.0, 1.0, 9.0, 9.0]), np.array([0.0, 1.0, 2.0, 3.0])
+
+    def flow(state, times):
+        return js.integrate(SYSTEM, state, times).states
+
+    path, slopes = jax.jvp(flow, (STATE, times), (0 * STATE, change))
+    np.testing.assert_allclose(slopes[:, :3], change[:, None] * path[:, 3:], atol=1e-11)
 
 
 @pytest.mark.parametrize(
