@@ -27,9 +27,6 @@ def prepare_jax() -> None:
     cache_folder()
 
 
-cache_compilations = prepare_jax
-
-
 def cache_folder() -> Path | None:
     """Where jaxsec keeps what it compiles, or None if the user has set up JAX's cache."""
     with _lock:

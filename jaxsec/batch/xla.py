@@ -29,7 +29,9 @@ _lacking: set[str] = set()
 
 
 def compiled(
-    function: Callable, options: Mapping[str, int] = QUICK_TO_COMPILE, static: Sequence[int] = ()
+    function: Callable,
+    options: Mapping[str, int | str] = QUICK_TO_COMPILE,
+    static: Sequence[int] = (),
 ) -> Callable:
     """`jax.jit` with `static` arguments, and on a CPU with those `options` that XLA knows.
 
@@ -56,7 +58,7 @@ def compiled(
     return call
 
 
-def _is_known(option: str, value: int) -> bool:
+def _is_known(option: str, value: int | str) -> bool:
     """XLA has no list of its options. A trial costs a compilation, so it follows a failure."""
     try:
         jax.jit(jax.lax.neg, compiler_options={option: value})(1.0)

@@ -15,6 +15,8 @@ from jaxsec.cli.mean import mean
 from jaxsec.cli.normal_form import normal_form
 from jaxsec.cli.plot import plot
 from jaxsec.cli.propagate import propagate
+from jaxsec.cli.proper import proper
+from jaxsec.cli.resonance import resonance
 from jaxsec.errors import InputError
 
 
@@ -43,7 +45,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (propagate, normal_form, mean, fli_map, domain, plot):
+for command in (propagate, normal_form, mean, proper, resonance, fli_map, domain, plot):
     app.command(cls=_Command)(command)
 
 

@@ -33,8 +33,11 @@ class Trajectory(NamedTuple):
     states: Paths
     status: Codes
 
-    __repr__ = as_text
-    _repr_html_ = as_html
+    def __repr__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
 
 
 def integrate(
