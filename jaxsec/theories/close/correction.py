@@ -3,7 +3,7 @@
 On the torus they cost a thousand times what a step of the flow can afford. The flow keeps L, and
 the symmetries of the problem leave six variables, with e1 and ĥ1 the perturber's:
 
-    e², j · ĥ1, e · e1, (e · ĥ1)², (j · e1)², (e · ĥ1)(j · e1).
+    e², ĥ · ĥ1, e · e1, (e · ĥ1)², (j · e1)², (e · ĥ1)(j · e1).
 
 All are regular, and a polynomial in them is a Hamiltonian, so the flow stays canonical.
 """
@@ -123,7 +123,7 @@ def _variables(motion: Motion, point: Point, t: Array, gain: ArrayLike = 1.0) ->
     other = motion.orbit(t, gain)
     pole, e1 = unit(other.momentum), other.eccentricity
     height, lean = dot(point.e, pole), dot(point.j, e1)
-    first = dot(point.e, point.e), dot(point.j, pole), dot(point.e, e1)
+    first = dot(point.e, point.e), dot(unit(point.j), pole), dot(point.e, e1)
     return jnp.stack([*first, height**2, lean**2, height * lean])
 
 

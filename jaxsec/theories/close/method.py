@@ -18,7 +18,7 @@ CLOSE = 3.6
 # From this μ on, the map is of second order and the Hamiltonian of third.
 HEAVY = 0.005
 # Nodes in ℓ and in M1, for a map of first and of second order. Each grid is compiled by itself.
-_GRIDS = {1: [(96, 48), (576, 48)], 2: [(48, 32), (128, 48), (576, 48)]}
+_GRIDS = {1: [(96, 48), (576, 48)], 2: [(60, 32), (160, 48), (576, 48)]}
 # Samples for a fit: the correction is 1% of the rates or less in the first case, and up to 20%.
 SAMPLES = {1: 7, 2: 12}
 # From this e1 on, the perturber needs three times its nodes.
@@ -52,8 +52,7 @@ class CloseMethod:
         decay = xp.arccosh(xp.divide(1, e)) - eta
         highest = xp.clip(xp.divide(9, xp.log(pericentre / self.apocentre)), 4, 22)
         needed = xp.divide(8, decay) + 0.7 * highest * xp.divide((1 + e) ** 2, eta**3)
-        # A perturber at pericentre turns (1 + e1)²/η1³ times as fast as on average.
-        turning = highest * (1 + self.e1) ** 0.5 / (1 - self.e1) ** 1.5
+        turning = highest * (1 + self.e1)
         shapes = [torus.shape for torus in self.tori]
         index = sum(
             1 * ((2 * needed > rows) | ((2 * turning > columns) & (columns < shapes[-1][1])))
