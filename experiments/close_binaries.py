@@ -17,7 +17,10 @@ def like_styx() -> dict:
     states = true_states(system, start, t)[0]
     # A running mean over a few orbits leaves the slow lines.
     window = np.hanning(400)
-    g, s = (strongest_line(t[399:], np.convolve(x, window, "valid")) for x in signals(np.array(1.0), states)[1:])
+    g, s = (
+        strongest_line(t[:-399], np.convolve(x, window, "valid"))
+        for x in signals(np.array(1.0), states)[1:]
+    )
     case = {"name": "like Styx", "mu": system.mu, "e1": 0.0, "g": g, "s": s}
     return case | {"times": t[:1000:50], "states": states[:1000:50]}
 
@@ -28,6 +31,11 @@ if __name__ == "__main__":
         system = js.System(1.0, case["mu"], 1.0, case["e1"])
         mean = js.mean_elements(system, case["states"], case["times"])
         proper = js.proper_elements(system, case["states"][0])
-        rates = [(proper.g / case["g"] - 1, proper.g_error / proper.g), (proper.s / case["s"] - 1, proper.s_error / proper.s)]
+        rates = [
+            (proper.g / case["g"] - 1, proper.g_error / proper.g),
+            (proper.s / case["s"] - 1, proper.s_error / proper.s),
+        ]
         statuses = {*js.Status.labels([*mean.status, proper.status])}
-        print_row(case["name"], spread(mean.elements.a), mean.error[0], *np.abs(rates).ravel(), statuses)
+        print_row(
+            case["name"], spread(mean.elements.a), mean.error[0], *np.abs(rates).ravel(), statuses
+        )

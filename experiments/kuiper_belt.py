@@ -43,7 +43,9 @@ def main(path: str) -> None:
     true, called = given.rebound_resonance.notna(), table.motion == "librating"
     found = called & (table.resonance.str.split().str[0] == given.rebound_resonance)
     for name, rows, among in (("found", found, true), ("false", called & ~true, ~true)):
-        print(f"{name}: {rows.sum()} of {among.sum()}; insecure: {(table.insecure[rows] != '').sum()}")
+        print(
+            f"{name}: {rows.sum()} of {among.sum()}; insecure: {(table.insecure[rows] != '').sum()}"
+        )
     ours, theirs = table[found], given[found]
     print_spread("centre, degrees", (ours.centre - theirs.rebound_centre + 180) % 360 - 180)
     print_spread("amplitude, degrees", ours.amplitude - theirs.rebound_amplitude)

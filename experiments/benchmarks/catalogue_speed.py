@@ -1,4 +1,4 @@
-"""`read_catalogue` and `jaxsec mean` from a cold start, on made-up files in the Minor Planet Center's format."""
+"""`read_catalogue` and `jaxsec mean` from a cold start, on made-up MPC files."""
 
 import tempfile
 from pathlib import Path

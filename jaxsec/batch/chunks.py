@@ -22,13 +22,10 @@ from jax.tree_util import Partial, PyTreeDef
 from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.tracing import Tree, constant, staging, under_transformation, xp
 from jaxsec.batch.workers import on_cpu, run_locally
-from jaxsec.batch.xla import QUICK_TO_COMPILE, compiled
+from jaxsec.batch.xla import compiled
 from jaxsec.shapes import Codes, Mask, Numbers
 
 SKIP = -1
-_OPTIONS = QUICK_TO_COMPILE | {
-    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT"
-}
 # An accelerator takes this many times a CPU's chunk, if the batch has that many rows.
 _WIDER = 64
 # The times of one row, at least, and of one chunk, at most.
@@ -129,7 +126,7 @@ def _spread(function: Callable, structure: _Static, *leaves: jax.Array) -> objec
     return function(*jax.tree.unflatten(structure.value, leaves))
 
 
-@partial(compiled, options=_OPTIONS)
+@compiled
 def _call(function: Callable, *chunk: jax.Array) -> object:
     return function(*chunk)
 
@@ -262,7 +259,7 @@ batching.primitive_batchers[_rows] = _joined
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def _differentiable(job: _Job, *arguments: Numbers) -> Any:
     results = _rows.bind(*arguments, job=job)
-    return jax.tree.unflatten(job.structure, results)  # type: ignore[arg-type]
+    return jax.tree.unflatten(job.structure, results)
 
 
 def _through_jacobians(job: _Job, primals: tuple, tangents: tuple) -> tuple:

@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxsec.runtime import check_process
+
 Tree = TypeVar("Tree")
 
 _probe = jax.jit(jnp.negative)
@@ -63,6 +65,7 @@ def repeated(step: Callable[..., tuple], count: int, *carry: object) -> tuple:
 
 def kept(build: Callable[[], Tree]) -> Tree:
     """Tables for later calls, on the device. They must not belong to the trace of this call."""
+    check_process()
     with jax.ensure_compile_time_eval():
         return jax.tree.map(jnp.asarray, build())
 

@@ -23,6 +23,8 @@ FAST_TO_RUN = {"xla_cpu_prefer_vector_width": 512}
 QUICK_TO_COMPILE = FAST_TO_RUN | {
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
+    # The library's sums go through a pool of threads, which costs more than ours do.
+    "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
 }
 
 _lacking: set[str] = set()
@@ -30,7 +32,7 @@ _lacking: set[str] = set()
 
 def compiled(
     function: Callable,
-    options: Mapping[str, int | str] = QUICK_TO_COMPILE,
+    options: Mapping[str, object] = QUICK_TO_COMPILE,
     static: Sequence[int] = (),
 ) -> Callable:
     """`jax.jit` with `static` arguments, and on a CPU with those `options` that XLA knows.
@@ -58,7 +60,7 @@ def compiled(
     return call
 
 
-def _is_known(option: str, value: int | str) -> bool:
+def _is_known(option: str, value: object) -> bool:
     """XLA has no list of its options. A trial costs a compilation, so it follows a failure."""
     try:
         jax.jit(jax.lax.neg, compiler_options={option: value})(1.0)
@@ -87,7 +89,7 @@ _stored.def_impl(lambda x: x)
 _stored.def_abstract_eval(lambda x: x)
 mlir.register_lowering(_stored, lambda _, x: [x])
 mlir.register_lowering(_stored, mlir.lower_fun(_over_a_hidden_one, False), platform="cpu")
-ad.deflinear2(_stored, lambda change, _: [change])
+ad.deflinear2(_stored, lambda change, _: [change if type(change) is ad.Zero else stored(change)])
 batching.primitive_batchers[_stored] = lambda xs, axes: (_stored.bind(*xs), axes[0])
 
 

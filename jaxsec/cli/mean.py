@@ -57,7 +57,7 @@ def mean(
         len(catalogue),
         _BLOCK,
         lambda block: js.mean_elements(chosen, rows.states[block], rows.t[block])._replace(
-            states=None
+            states=np.empty(0)
         ),
     )
     orbits = orbits._replace(

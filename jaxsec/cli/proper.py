@@ -69,9 +69,8 @@ def proper(
         save_figure(js.plot_proper(chosen, orbits), plot)
     print(files.heading(catalogue, chosen), files.status_counts(orbits.status), sep="\n")
     if held := int(orbits.libration.librates.sum()):
-        print(
-            f"Of the resonant ones {held:,} librate, {orbits.libration.insecure.sum():,} of them insecurely."
-        )
+        insecure = orbits.libration.insecure.sum()
+        print(f"Of the resonant ones {held:,} librate, {insecure:,} of them insecurely.")
     print(
         f"Wrote {out}{f' and {plot}' if plot else ''}. g and s are in {frequency_unit(chosen)[0]}."
     )

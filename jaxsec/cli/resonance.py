@@ -73,7 +73,8 @@ def resonance(
         )
     found = js.resonance(
         chosen, p, q, e, math.radians(i), node=math.radians(node), peri=math.radians(peri),
-        perturber=None if perturber is None else names.index(perturber.title()), multipole=multipole,
+        perturber=None if perturber is None else names.index(perturber.title()),
+        multipole=multipole,
     )  # fmt: skip
     if formula:
         from jaxsec.io.formulas import formula_text
@@ -88,7 +89,7 @@ def resonance(
         f"Mean a: {found.a:.6g}{length}",
         f"Full width: {found.width:.4g}{length}",
         *(
-            f"Stable centre at {math.degrees(centre):.1f} degrees, with the period {period:.5g}{time}"
+            f"Stable centre at {math.degrees(centre):.1f} degrees, period {period:.5g}{time}"
             for centre, period in zip(found.centres, found.periods, strict=True)
         ),
     ]

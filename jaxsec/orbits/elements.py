@@ -15,6 +15,7 @@ from jaxsec.orbits.geometry import LocalOrbit, VectorOrbit, dot, turn
 from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.quantities import Kind
 from jaxsec.orbits.system import System
+from jaxsec.runtime import check_process
 from jaxsec.shapes import ArrayLike, Values
 
 # Below this, e or sin i is rounding, and the angle measured from it is set to zero.
@@ -85,6 +86,7 @@ def plain_elements(elements: Elements, system: System | Planets | None) -> Eleme
 
 
 def _gm_and_units(system: System | Planets | ArrayLike) -> tuple[Values, System | Planets | None]:
+    check_process()
     if isinstance(system, System | Planets):
         return np.asarray(system.gm), system
     return as_floats("gm", system, "gm"), None

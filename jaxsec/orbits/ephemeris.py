@@ -33,7 +33,7 @@ def years_of(julian_dates: np.ndarray) -> np.ndarray:
 
 def is_covered(t: Values) -> Mask:
     """Whether the ephemeris holds at these times."""
-    return abs(t) <= _YEARS
+    return (t >= -_YEARS) & (t <= _YEARS)
 
 
 def sun_state(t: np.ndarray) -> np.ndarray:

@@ -6,9 +6,10 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsec.orbits.kepler import anomaly_lead, equation_of_centre
+from jaxsec.shapes import Numbers
 
 
-def dot(u: Array, v: Array) -> Array:
+def dot(u: Numbers, v: Numbers) -> Array:
     """The scalar product over the last axis."""
     return jnp.sum(u * v, axis=-1)
 
@@ -18,7 +19,7 @@ def unit(v: Array) -> Array:
     return v / jnp.sqrt(dot(v, v))[..., None]
 
 
-def turn(v: Array, normal: Array, angle: Array) -> Array:
+def turn(v: Array, normal: Array, angle: Numbers) -> Array:
     """`v`, which is perpendicular to the unit vector `normal`, turned about it by `angle`."""
     return jnp.cos(angle)[..., None] * v + jnp.sin(angle)[..., None] * jnp.cross(normal, v)
 

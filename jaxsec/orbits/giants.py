@@ -36,7 +36,7 @@ MEAN_SQUARE_E = np.array(_FROM_N_BODIES["eccentricity"]["mean_square"])
 
 
 def massive_states() -> tuple[np.ndarray, np.ndarray]:
-    """GM (5,) and barycentric states (5, 6) at t = 0: the Sun with the inner planets, then the giants."""
+    """GM (5,) and barycentric states (5, 6) at t = 0. The Sun has the inner planets in it."""
     gm = np.array([ephemeris.GM_SUN + ephemeris.GM_INNER.sum(), *ephemeris.GM_GIANTS])
     return gm, np.array(_FROM_N_BODIES["states"])
 

@@ -72,7 +72,8 @@ class Motion(NamedTuple):
         longitude, eta = self.longitude + self.n1 * t, jnp.sqrt(1 - ex**2 - ey**2)
 
         def placed(*parts: Array) -> Array:
-            return sum(part[..., None] * self.frame[..., k, :] for k, part in enumerate(parts))
+            x, y, z = (part[..., None] * self.frame[..., k, :] for k, part in enumerate(parts))
+            return x + y + z
 
         def tilted(x: Array, y: Array) -> Array:
             """By the smallest rotation that takes the z axis to the pole."""

@@ -51,7 +51,7 @@ def catalogue_states(system: System | Planets, catalogue: Catalogue) -> Catalogu
     values = catalogue.values
     is_open = values[:, 1] >= 1 if catalogue.kind == "elements" else np.zeros(len(t), bool)
     status = np.where(np.isfinite(values).all(1) & np.isfinite(t), Status.OK, Status.INVALID)
-    placed = ephemeris.is_covered(t) if solar else np.isfinite(t)
+    placed = np.asarray(ephemeris.is_covered(t)) if solar else np.isfinite(t)
     status[(status == Status.OK) & ~placed] = Status.EPOCH_OUT_OF_RANGE
     status[is_open] = Status.UNBOUND
 

@@ -60,7 +60,8 @@ def _name_resonances(axes: Axes, a: np.ndarray, ratios: np.ndarray) -> None:
     """Along the top: the most populated ones that there is room for."""
     kinds, kind_of, counts = np.unique(ratios, axis=0, return_inverse=True, return_counts=True)
     scaled = axes.xaxis.get_transform().transform
-    room, ticks = 0.04 * np.ptp(scaled(np.array(axes.get_xlim()))), {}
+    room = 0.04 * np.ptp(scaled(np.array(axes.get_xlim())))
+    ticks: dict[float, str] = {}
     for k in np.argsort(-counts)[:_MOST_LABELS]:
         place = float(np.median(a[kind_of.ravel() == k]))
         if all(np.ptp(scaled(np.array([place, other]))) > room for other in ticks):

@@ -27,7 +27,7 @@ _NEARLY = 1e-7
 
 
 def packed(start: Point) -> Array:
-    """y = (e, j, the carried vector, Λ less the first Kepler rate times the time, L) at the start."""
+    """The first y = (e, j, the carried vector, Λ less the first Kepler rate times t, L)."""
     return jnp.concatenate([*start[1:], jnp.zeros(1), start.action[None]])
 
 

@@ -47,9 +47,9 @@ def run(
     limits = stepping.Limits(max_steps, elapsed.shape[1], tolerance, least_steps)
 
     def work(regime: Regime) -> stepping.Run:
-        def through(*function: object) -> stepping.Run:
+        def through(function: Callable, *tables: object) -> stepping.Run:
             size = regime.hamiltonian.terms[0].lanes if len(t) > _FEW else 1
-            kernel = Kernel.by_row(*function, regime.hamiltonian, limits, size=size)
+            kernel = Kernel.by_row(function, *tables, regime.hamiltonian, limits, size=size)
             return in_chunks(kernel, regime.active, regime.own, states, t, elapsed, times=True)
 
         result = through(stepping.follow)

@@ -50,8 +50,8 @@ def free_line(signal: Array, forced: Array) -> Line:
         return jnp.abs(amplitude), frequency, jnp.abs(solve @ (signal - amplitude * wave)), rest
 
     amplitude, frequency, sizes, rest = jax.vmap(analysed)(windows / windows.sum(1, keepdims=True))
-    scatter = (jnp.abs(x[1:] - x[0]).max() for x in (amplitude, frequency))
-    return Line(amplitude[0], frequency[0], *scatter, sizes[0], rest[0])
+    in_size, in_rate = (jnp.abs(x[1:] - x[0]).max() for x in (amplitude, frequency))
+    return Line(amplitude[0], frequency[0], in_size, in_rate, sizes[0], rest[0])
 
 
 def librates(angle: Array) -> Array:

@@ -107,7 +107,7 @@ class Hamiltonian(NamedTuple):
     def pace(self, start: Point, own: Own) -> Array:
         """The scale of the orbit's slow frequencies."""
         precession = self.quadrupole / (start.action**7 * dot(start.j, start.j) ** 2)
-        return precession + sum(term.pace(start, own) for term in self.terms)
+        return jnp.asarray(precession + sum(term.pace(start, own) for term in self.terms))
 
 
 class Regime(NamedTuple):

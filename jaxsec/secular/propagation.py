@@ -79,7 +79,7 @@ def propagation(
     path = run(regimes, start, batch.t * speed, elapsed * speed, max_steps, solving=solving)
     if not batch.shape and surely(path.out_of_steps & xp.isnan(path.outputs).all()):
         raise InputError(
-            f"the span {times[-1] - times[0]:.6g} holds too many periods of precession or libration "
+            f"the span {times[-1] - times[0]:.6g} holds too many slow periods "
             f"for max_steps = {max_steps:,}, at 12 or more steps each: shorten it, or raise that."
         )
 

@@ -158,18 +158,18 @@ def _of_rows(batch: Batch, states: States, t: Values, screened: Codes) -> Proper
     status = xp.where(left, Status.LEFT_DOMAIN, demoted(verdict.status, ~whole))
     units = np.array([1, 1, theory.frequency, theory.frequency])
     a = elements.a * theory.length
-    return ProperOrbit(
-        xp.where(whole, a, np.nan),
-        *(values * units).T,
-        xp.where(whole, constant(a) * error, np.nan),
-        *constant(errors * units).T,
-        xp.where(path.out_of_steps, Status.STEP_LIMIT, status),
-        xp.where(left[:, None], worst.resonance, verdict.resonance),
-        xp.where(left, worst.perturber, verdict.perturber),
-        combination,
-        *swinging.T,
-        elements._replace(a=a),
-        mean.libration._replace(period=mean.libration.period / theory.frequency),
+    numbers = xp.column_stack([a, values * units, constant(a) * error, constant(errors) * units])
+    return ProperOrbit._make(
+        [
+            *xp.where(whole[:, None], numbers, np.nan).T,
+            xp.where(path.out_of_steps, Status.STEP_LIMIT, status),
+            xp.where(left[:, None], worst.resonance, verdict.resonance),
+            xp.where(left, worst.perturber, verdict.perturber),
+            combination,
+            *swinging.T,
+            elements._replace(a=a),
+            mean.libration._replace(period=mean.libration.period / theory.frequency),
+        ]
     )
 
 

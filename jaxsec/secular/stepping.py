@@ -6,7 +6,6 @@ import diffrax
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.typing import ArrayLike
 
 from jaxsec.batch.solvers import Solving
 from jaxsec.orbits.geometry import dot
@@ -23,10 +22,10 @@ _FIRST_STEP, _LONGEST_STEP = 0.1, 0.5
 class Limits(NamedTuple):
     """They are values, not shapes, so that one compiled function serves them all."""
 
-    steps: ArrayLike
-    outputs: ArrayLike  # later entries of `elapsed` are padding, and are skipped
-    tolerance: ArrayLike
-    least_steps: ArrayLike  # no step is longer than the span over this
+    steps: int
+    outputs: int  # later entries of `elapsed` are padding, and are skipped
+    tolerance: float
+    least_steps: float  # no step is longer than the span over this
 
 
 class Run(NamedTuple):
@@ -48,9 +47,9 @@ class _Progress(NamedTuple):
     t0: Any  # the next step to try
     t1: Any
     y: Array
-    solver: object
+    solver: Any
     controller: Any
-    last: tuple[Array, Array, dict[str, Array]]  # the last step: its ends, and its interpolation
+    last: tuple  # the last step: its ends, and its interpolation
     watch: _Watch
     steps: Array
 
@@ -66,7 +65,7 @@ class _Problem:
         self.pace = pace = jnp.where(elapsed[-1] < 0, -pace, pace)
         self.kepler_rate = hamiltonian.terms[0].kepler_rate(start.action)
         field = vector_field(hamiltonian, own, start, t)
-        self.term = diffrax.ODETerm(lambda time, y, args: field(time / pace, y) / pace)
+        self.term = diffrax.ODETerm(lambda time, y, args: field(jnp.divide(time, pace), y) / pace)
 
     def whole(self, y: Array, elapsed: Array) -> Array:
         return y.at[..., 9].add(self.kepler_rate * elapsed)

@@ -73,7 +73,7 @@ class TabulatedTerm(Term):
             table.divided and _padded_divided(table.divided),
         )
         highest = max(12, int(np.abs(table.rows).max(initial=0)))
-        return cls(*kept(lambda: arrays), highest)  # type: ignore[call-arg]
+        return cls(*kept(lambda: arrays), highest)  # type: ignore[arg-type]
 
     def kepler_energy(self, action: Array) -> Array:
         """The part of Z that depends on L alone."""
@@ -100,7 +100,9 @@ class TabulatedTerm(Term):
         values, by_action = jax.jvp(lambda value: self._table(value, eta), (action,), (1.0,))
 
         def evaluate(eccentricity: Array, momentum: Array) -> tuple[Array, Array]:
-            eccentricity, momentum = self.scales.frame @ eccentricity, self.scales.frame @ momentum
+            eccentricity, momentum = (
+                jnp.dot(self.scales.frame, v) for v in (eccentricity, momentum)
+            )
             eta = jnp.sqrt(momentum @ momentum)
             rows = self._row_functions(eccentricity / (1 + eta), momentum / eta)
             u = 1 / eta - 1
@@ -114,7 +116,9 @@ class TabulatedTerm(Term):
     def _action_monomials(self, action: Array) -> Array:
         own = self.scales.action * action - self.scales.origin
         # δL may be exactly zero, where `pow` has no second derivative.
-        return self.scales.energy * jnp.where(own == 0, 1e-30, own) ** self.action_powers
+        return jnp.multiply(
+            self.scales.energy, jnp.where(own == 0, 1e-30, own) ** self.action_powers
+        )
 
     def _table(self, action: Array, eta: Array) -> Array:
         """The coefficients (rows, powers of u) at one action."""

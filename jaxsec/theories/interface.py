@@ -65,7 +65,7 @@ def proper_elements(
 
     They are the free amplitudes and frequencies of the mean orbit along the secular flow: over
     100 Myr or more for the giant planets, and otherwise over 48 periods of precession.
-    `checkpoint`, `scheduler` and `progress` are as in `fli_map`, and the rest as in `mean_elements`.
+    `checkpoint`, `scheduler` and `progress` are as in `fli_map`, the rest as in `mean_elements`.
     """
     if checkpoint is None and scheduler is None and progress is None:
         return proper_orbit(theory_of(system, extra), states, t)

@@ -39,21 +39,29 @@ def test_close_circumbinary_orbits_have_one_mean_orbit_and_the_true_frequencies(
 def test_the_osculating_eccentricity_is_followed_near_heavy_binaries(name, limit):
     case = CASES[name]
     result = js.propagate(system_of(case), case["states"][0], case["times"])
-    ours, true = (VectorOrbit.from_state(np.array(x)).eccentricity for x in (result.states, case["states"]))
+    ours, true = (
+        VectorOrbit.from_state(np.array(x)).eccentricity for x in (result.states, case["states"])
+    )
     assert result.status == js.Status.SECULAR
     assert np.linalg.norm(ours - true, axis=1).max() < limit * np.linalg.norm(true, axis=1).max()
 
 
 def test_the_second_order_map_is_its_own_inverse_at_any_inclination():
     system, form = js.PLUTO_CHARON, js.normalize(js.PLUTO_CHARON, 65_000.0, 0.0)
-    states = js.Elements(65_000.0, np.array([0, 0, 0.1]), np.array([0, np.pi, 1.5]), 1, 2, 3).to_state(system)
+    states = js.Elements(
+        65_000.0, np.array([0, 0, 0.1]), np.array([0, np.pi, 1.5]), 1, 2, 3
+    ).to_state(system)
     mean = form.to_mean(states, 0.7)
     assert np.abs((mean - states) / system.state_unit).max(1).min() > 1e-4
-    np.testing.assert_allclose(form.to_osculating(mean, 0.7) / system.state_unit, states / system.state_unit, atol=1e-10)
+    np.testing.assert_allclose(
+        form.to_osculating(mean, 0.7) / system.state_unit, states / system.state_unit, atol=1e-10
+    )
 
 
 def test_the_map_is_symplectic_also_on_circular_and_coplanar_orbits():
-    states = js.Elements(1.75, np.array([0.15, 0, 0]), np.array([1.0, 0, np.pi]), 1, 2, 3).to_state(1.0)
+    states = js.Elements(1.75, np.array([0.15, 0, 0]), np.array([1.0, 0, np.pi]), 1, 2, 3).to_state(
+        1.0
+    )
     form = js.normalize(JUPITER, 1.75, 0.15)
     jacobians = jax.jacfwd(lambda shift: form.to_mean(states + shift, 0.4))(np.zeros(6))
     symplectic = np.kron([[0, 1], [-1, 0]], np.eye(3))
@@ -102,11 +110,15 @@ def test_a_saved_form_keeps_its_own_method(tmp_path):
     assert np.abs(free.to_mean(state) - fixed.to_mean(state)).max() > 1e-8
     for form in (free, fixed):
         js.save_normal_form(form, tmp_path / "form")
-        np.testing.assert_array_equal(js.load_normal_form(tmp_path / "form").to_mean(state), form.to_mean(state))
+        np.testing.assert_array_equal(
+            js.load_normal_form(tmp_path / "form").to_mean(state), form.to_mean(state)
+        )
 
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_stored_form_gives_the_numbers_that_it_gave(version):
     stored = json.loads((DATA / "close-forms.json").read_text())
     form = js.load_normal_form(DATA / f"normal-form-close-v{version}.npz")
-    np.testing.assert_allclose(form.to_mean(stored["state"], 0.4), stored[f"v{version}"], atol=1e-11, rtol=0)
+    np.testing.assert_allclose(
+        form.to_mean(stored["state"], 0.4), stored[f"v{version}"], atol=1e-11, rtol=0
+    )

@@ -25,9 +25,13 @@ def period_of(angle, t):
 
 @pytest.mark.parametrize("row", ROWS, ids=lambda row: "{p}:{q}, {e}, {i}".format(**row))
 def test_widths_centres_and_periods_are_gallardos(row):
-    ratio, a1, e1, e, i, peri = (float(row[key]) for key in ("mass_ratio", "a1", "e1", "e", "i", "peri"))
+    ratio, a1, e1, e, i, peri = (
+        float(row[key]) for key in ("mass_ratio", "a1", "e1", "e", "i", "peri")
+    )
     system = js.System(4 * np.pi**2 * (1 + ratio), ratio / (1 + ratio), a1, e1)
-    found = js.resonance(system, int(row["p"]), int(row["q"]), e, np.radians(i), peri=np.radians(peri))
+    found = js.resonance(
+        system, int(row["p"]), int(row["q"]), e, np.radians(i), peri=np.radians(peri)
+    )
     assert found.a == pytest.approx(float(row["a"]), rel=2e-4)
     assert found.width == pytest.approx(float(row["full_width"]), rel=0.01)
     centres, periods = (np.array(row[key].split(";"), float) for key in ("centres", "periods"))
@@ -41,12 +45,21 @@ def test_the_formula_has_the_width_of_the_numbers_where_its_series_converges():
     assert (found.p, found.q) == (5, 1)
     formula = js.compile_formula(found.hamiltonian, JUPITER)
     states = js.Elements(found.a, 0.15, M=np.linspace(0, 2 * np.pi / 5, 60)).to_state(1.0)
-    assert 2 * np.sqrt(8 * found.a**3 * np.ptp(formula(states, 0.0)) / 3) == pytest.approx(found.width, rel=0.01)
+    assert 2 * np.sqrt(8 * found.a**3 * np.ptp(formula(states, 0.0)) / 3) == pytest.approx(
+        found.width, rel=0.01
+    )
 
 
 @pytest.mark.parametrize(
     ("p", "q", "text"),
-    [(2, 3, "give 3:2"), (1, 1, "exterior"), (2.5, 1, r"2\.5"), (0, 1, "p = 0"), (3, -2, "-2"), (101, 1, "100")],
+    [
+        (2, 3, "give 3:2"),
+        (1, 1, "exterior"),
+        (2.5, 1, r"2\.5"),
+        (0, 1, "p = 0"),
+        (3, -2, "-2"),
+        (101, 1, "100"),
+    ],
 )
 def test_a_bad_ratio_is_named(p, q, text):
     with pytest.raises(js.InputError, match=text):
@@ -73,19 +86,31 @@ def test_a_libration_is_that_of_the_true_orbit_and_is_followed(p, q, e, i, peri)
     assert np.abs(followed - true)[:80].max() < 0.15 + 0.3 * found.amplitude
     mean = js.mean_elements(JUPITER, state)
     assert (mean.status, *mean.resonance) == (js.Status.RESONANT, p, q)
-    assert np.ptp(js.Elements.from_state(1.0, ours.mean).a) / mean.elements.a == pytest.approx(mean.error, rel=0.2)
+    assert np.ptp(js.Elements.from_state(1.0, ours.mean).a) / mean.elements.a == pytest.approx(
+        mean.error, rel=0.2
+    )
 
 
 def test_the_separatrix_parts_librating_from_circulating_orbits():
     dataset = js.fli_map(JUPITER, a=[2.0, 2.2], e=[0.25, 0.3], peri=1.5, periods=1)
-    edges = js.with_separatrices(dataset, [(6, 2)])["separatrix"].sel(resonance="3:1")[:, -1].to_numpy()
+    edges = (
+        js.with_separatrices(dataset, [(6, 2)])["separatrix"].sel(resonance="3:1")[:, -1].to_numpy()
+    )
     a = edges.mean() + np.ptp(edges) / 2 * np.array([-1.12, -0.88, 0.88, 1.12])
     states, t = js.Elements(a, 0.3, peri=1.5).to_state(1.0), np.linspace(0, 2500, 300)
-    true = np.ptp(angle_of(js.integrate(JUPITER, states, t, rtol=1e-11).states, t, 3, 1), axis=1) < 2 * np.pi
+    true = (
+        np.ptp(angle_of(js.integrate(JUPITER, states, t, rtol=1e-11).states, t, 3, 1), axis=1)
+        < 2 * np.pi
+    )
     found = js.libration(JUPITER, states)
     assert true.tolist() == found.librates.tolist() == [False, True, True, False]
     assert (found.status == js.Status.RESONANT).all() and np.isnan(found.period[[0, 3]]).all()
-    assert js.to_pandas(JUPITER, found).motion.tolist() == ["next to", "librating", "librating", "next to"]
+    assert js.to_pandas(JUPITER, found).motion.tolist() == [
+        "next to",
+        "librating",
+        "librating",
+        "next to",
+    ]
     assert len(js.plot_map(js.with_separatrices(dataset, [(3, 1)])).axes[0].lines) == 2
 
 
@@ -102,7 +127,9 @@ def test_an_orbit_that_leaves_its_resonance_says_when():
 
 
 def test_rows_that_do_not_librate_have_zeros_and_their_status():
-    states = np.array(js.Elements(np.array([9.3, 1.71, 0.5, 2.0]), np.array([0.1, 0.6, 0.1, 0.1])).to_state(1.0))
+    states = np.array(
+        js.Elements(np.array([9.3, 1.71, 0.5, 2.0]), np.array([0.1, 0.6, 0.1, 0.1])).to_state(1.0)
+    )
     states[3] = np.nan
     found = js.libration(JUPITER, states)
     assert js.Status.labels(found.status).tolist() == ["secular", "crossing", "interior", "invalid"]

@@ -63,7 +63,9 @@ def assess(torus: Torus, state: Array, t: Array) -> Verdict:
     # A harmonic's Z2 is 3 A²/64a. It goes as e to twice its order, and so moves the pericentre.
     energy = 3 * swings**2 / (64 * a)
     shares = energy * (1 + 2 * order / (e**2 + swing)) / (point.action * precession)
-    rate_error = jnp.sum(shares * left)
+    # The first order that Z lacks is in the rates by its derivative.
+    lacking = torus.order + 1
+    rate_error = jnp.sum(shares * left) + (lacking * _COUPLING * swing) ** lacking
 
     holding = (closeness > 1 / _MARGIN) & (width > _NARROWEST) & (j > 0)
     too_large = ~(error < LARGEST_ERROR)
@@ -85,7 +87,7 @@ def assess(torus: Torus, state: Array, t: Array) -> Verdict:
     pair = jnp.where(
         commensurate.any(), pair, jnp.array([jnp.round(torus.motion.n1 / n).astype(int), 1])
     )
-    nearness = jnp.max(closeness * (j > 0))
+    nearness = jnp.max(closeness * least / jnp.maximum(jnp.abs(divisor), 1e-300) * (j > 0))
     return Verdict(error, status, pair // jnp.gcd(*pair), 0 * status, swing, nearness, rate_error)
 
 

@@ -4,6 +4,7 @@ The body's nodes are even in its true anomaly, with the weight r²/(a² η). Tha
 multipole below half their number, at any e.
 """
 
+from functools import reduce
 from typing import ClassVar
 
 import jax
@@ -15,6 +16,7 @@ from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import dot, unit
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Point, Slopes, Term
+from jaxsec.shapes import Numbers
 from jaxsec.theories.close.potential import Triple, inner, perturbation
 
 # Enough for 1e-3 of the rates at a pericentre of 1.15 times the perturber's apocentre.
@@ -93,16 +95,15 @@ class Rings(Term):
         # ∇U = pull w⊥ − cubed w, and ∇lean = (b cubed − 2 lean) w⊥/ρ² − pull w/b, at the offset w.
         across = stored(along * (radius * cubed - 2 * lean) / axial - pull)
         outward, centre = across + cubed - along * pull / radius, jax.lax.rsqrt(inner(body, body))
+        masses = (own.weights * motion.mu)[:, None]
         parts = [centre - inverse + along * lean] + [
             outward * w - across * height * axis + lean * shift - centre**3 * x
             for w, axis, shift, x in zip(offset, pole, e, body, strict=True)
         ]
-        return [
-            stored(sum(jnp.unstack(part * (own.weights * motion.mu)[:, None]))) for part in parts
-        ]
+        return [stored(reduce(jnp.add, jnp.unstack(part * masses))) for part in parts]
 
 
-def _ring(radius: Array, whole: Array, axial: Array) -> tuple[Array, Array, Array, Array]:
+def _ring(radius: Numbers, whole: Array, axial: Array) -> tuple[Array, Array, Array, Array]:
     """⟨1/Δ⟩, ⟨1/Δ³⟩, b ⟨cos φ/Δ³⟩/ρ and ⟨cos φ/Δ⟩/ρ, with Δ² = `whole` − 2 b ρ cos φ.
 
     Gauss's iteration runs on the squares x and y of its two means, which are smooth on the axis,

@@ -28,8 +28,11 @@ from jaxsec.theories.close.torus import Torus
 _SCATTER = 0.01
 # One more sample has an L larger by this share, for the second derivative.
 _RISE = 1e-5
-# The weight of a coefficient's own size in the least squares, for each degree of its monomial.
-_RIDGE = 1e-3
+# The correction is far from linear over this range of cos i or sin²i, as it is over all of e².
+_TILT = 0.2
+# What the polynomial is expected to miss, as a share of the slopes. It keeps the fit from following
+# a variable that the samples hardly vary.
+_MISFIT = 1e-3
 
 _MONOMIALS = np.array(list(combinations_with_replacement(range(7), 2)))  # 0 stands for 1
 
@@ -42,7 +45,7 @@ class Fit(NamedTuple):
 
     action: Numbers
     centre: Numbers  # (6,): of the variables
-    scale: Numbers  # (6,): one over their ranges
+    scale: Numbers  # (6,): one over their scales
     steady: Numbers
     by_action: Numbers
     curvature: Numbers
@@ -97,26 +100,33 @@ def fitted(motion: Motion, samples: Array, t: Array, slopes: Array) -> Fit:
     points, curvature = Point.from_state(samples[:-1]), slopes[-1, 0] - slopes[0, 0]
     t, slopes, action = t[:-1], slopes[:-1], points.action[0]
     variables = jax.vmap(_variables, (None, 0, 0))(motion, points, t)
-    centre, spread = variables.mean(0), jnp.ptp(variables, axis=0)
-    scale = jnp.where(spread > 1e-14, 1 / spread, 0.0)
+    # The variables' own scales. A monomial's coefficient should be as small as the least of them.
+    centre, e1 = variables.mean(0), jnp.sqrt(motion.mean_square_e)
+    e = jnp.sqrt(centre[0]) + _SCATTER
+    sizes = jnp.stack(
+        [e**2, jnp.asarray(_TILT), e * e1, _TILT * e**2, _TILT * e1**2, _TILT * e * e1]
+    )
+    scale = jnp.where(sizes > 0, 1 / sizes, 0.0)
+    expected = jnp.append(1.0, sizes)[_MONOMIALS].min(1)
 
     def monomials(point: Point, t: Array) -> Array:
         return _monomials((_variables(motion, point.settled(), t) - centre) * scale)
 
     by = jax.vmap(jax.jacfwd(monomials))(points, t)
     design = jnp.concatenate([by.e, by.j], -1).swapaxes(1, 2).reshape(-1, len(_MONOMIALS))
-    # A variable of small range has steep slopes: each column is weighed by its own size.
-    size = jnp.linalg.norm(design, axis=0)
-    size = jnp.where(size > 0, size, 1.0)
-    steady = _least_squares(design / size, slopes[:, 1:].ravel()) / size
-    by_action = _least_squares(jax.vmap(monomials)(points, t), slopes[:, 0])
+    steady = _least_squares(design, slopes[:, 1:].ravel(), expected, _MISFIT * e)
+    by_action = _least_squares(
+        jax.vmap(monomials)(points, t), slopes[:, 0], expected, _MISFIT * e**2
+    )
     curvature /= _RISE * action
     return Fit(action, centre, scale, steady, by_action, curvature, jnp.zeros(7))
 
 
-def _least_squares(design: Array, values: Array) -> Array:
-    penalty = np.diag((_RIDGE * np.array([1e-3, 0.1, 1.0])[(_MONOMIALS > 0).sum(1)]) ** 2)
-    return jnp.linalg.solve(design.T @ design + penalty, design.T @ values)
+def _least_squares(design: Array, values: Array, expected: Array, misfit: Array) -> Array:
+    """With each coefficient drawn toward zero, the more the smaller it is `expected` to be."""
+    scaled = design * expected
+    normal = scaled.T @ scaled + misfit**2 * np.eye(len(expected))
+    return expected * jnp.linalg.solve(normal, scaled.T @ values)
 
 
 def _variables(motion: Motion, point: Point, t: Array, gain: ArrayLike = 1.0) -> Array:

@@ -25,7 +25,7 @@ from jaxsec.orbits.motion import Motion
 from jaxsec.shapes import Numbers
 from jaxsec.symbolic.multipoles import legendre_terms, mass_factor
 from jaxsec.symbolic.refined.hansen import mean_hansen
-from jaxsec.theories.close.potential import ahead, perturbation, spread
+from jaxsec.theories.close.potential import ahead, inner, perturbation, spread
 
 _DEGREES = np.arange(2, 13, 2)
 # A harmonic stays in the normal form if its divisor is below these multiples of its own libration
@@ -164,8 +164,8 @@ def square(z: Array) -> Array:
 
 def _poisson(f: Array, g: Array) -> Array:
     """{f, g} from slopes (6, ...) by the position and the velocity."""
-    f, g = jnp.unstack(f), jnp.unstack(g)
-    return sum(f[k] * g[k + 3] - f[k + 3] * g[k] for k in range(3))
+    of_f, of_g = jnp.unstack(f), jnp.unstack(g)
+    return inner(of_f[:3], of_g[3:]) - inner(of_f[3:], of_g[:3])
 
 
 def _divided(z: Array, inverse: Array) -> Array:

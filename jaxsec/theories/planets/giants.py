@@ -13,8 +13,8 @@ from jaxsec.status import Status
 from jaxsec.theories.close.averages import Rings
 from jaxsec.theories.planets.theory import PlanetsTheory
 
-# An orbit that precesses more slowly than this, in radians a year, feels the modes' mean. They would
-# force less than 1e-4 in e and i, and hold the solver to a thousandth of its step.
+# An orbit that precesses more slowly than this, in radians a year, feels the modes' mean. They
+# would force less than 1e-4 in e and i, and hold the solver to a thousandth of its step.
 _SLOWEST = np.radians(0.02 / 3600)
 # The years over which proper elements are defined, as AstDyS's are, or else the periods.
 _SPAN, _PERIODS = 1e8, 4

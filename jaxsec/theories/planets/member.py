@@ -45,7 +45,7 @@ class Member:
     def assess(
         self, states: States, t: Values, active: Mask, start: States, exact: Mask
     ) -> Verdict:
-        """An orbit that did not `start` on a torus keeps the closed form. `exact` rows have all of Z1."""
+        """What did not `start` on a torus keeps the closed form. `exact` rows have all of Z1."""
         first = self._grid(start)
         grid = xp.where(active & (first != SKIP), xp.maximum(first, self._grid(states)), SKIP)
 

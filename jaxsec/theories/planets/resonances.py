@@ -71,7 +71,7 @@ def separatrix(
     for _ in range(_STEPS):
         states = np.asarray(Elements(a, *rest).to_state(gm)) / theory.state_unit
         mean = search.transform(theory.motions, TO_MEAN, states, zeros, ratios, 0 * side)
-        edges = in_chunks(kernel, np.isfinite(mean).all(1), mean, zeros, own).edges
+        edges = in_chunks(kernel, np.isfinite(mean[:, 0]), mean, zeros, own).edges
         step = edges[np.arange(len(a)), side]
         a = a * (1 + step)
     return np.where(np.abs(step) < _SETTLED, a, np.nan).reshape(shape)

@@ -61,17 +61,16 @@ class PlanetsTheory(Theory):
     """Lengths are in the outermost perturber's a1. A binary may bring its own `closed` form."""
 
     def __init__(self, system: System | Planets, closed: RefinedTheory | None = None) -> None:
-        self.system, self.added = system, ()
-        lone = isinstance(system, System)
-        self.bodies = (Perturber(system.mu, system.a1, system.e1),) if lone else system.perturbers
+        self.system, self.bodies = system, _perturbers(system)
+        self.added: tuple[Term, ...] = ()
         self.length = max(body.a1 for body in self.bodies)
         bodies = self.bodies = [replace(body, a1=body.a1 / self.length) for body in self.bodies]
         self.rings = [(body.a1 * (1 - body.e1), body.a1 * (1 + body.e1)) for body in bodies]
         self.outermost = int(np.argmax([outer for _, outer in self.rings]))
         motions = self._motions()
         self.motions = kept(lambda: motions)
-        strengths = sum(ring_strengths(body.mu, body.a1, body.e1) for body in bodies)
-        binaries = [system] if lone else system.binaries
+        strengths = np.sum([ring_strengths(body.mu, body.a1, body.e1) for body in bodies], axis=0)
+        binaries = [system] if isinstance(system, System) else system.binaries
         self.members = [
             Member(
                 body,
@@ -118,13 +117,13 @@ class PlanetsTheory(Theory):
         return Verdict(error, status, resonance, worst, swing, nearness, every.rate_error.sum(1))
 
     def considered(self, states: States, screened: Codes) -> Mask:
-        """The orbits that a method may serve. A resonance can protect from the outermost perturber."""
+        """The orbits that a method may serve: a resonance can protect from the outermost body."""
         inner = np.delete(self.rings, self.outermost, axis=0)
         protected = (screened == Status.CROSSING) & (screen(states, inner) == Status.OK)
         return protected | (screened == Status.OK)
 
     def judge(self, states: States, t: Values, screened: Codes) -> Judged:
-        """An orbit that librates is resonant, and has the mean state of its resonant normal form."""
+        """An orbit that librates is resonant, and has its resonant normal form's mean state."""
         secular = super().judge(states, t, screened)
         verdict, crossing = secular.verdict, screened == Status.CROSSING
         doubted = (verdict.status != Status.SECULAR) | (verdict.nearness > _SUSPECT)
@@ -237,13 +236,13 @@ class PlanetsTheory(Theory):
         return tuple(member.first_order() for member in self.members)
 
     def _is_close(self, states: States) -> Mask:
-        """Whether the flow takes the exact Z1. Beyond its grids a heavy perturber needs its Z2 more."""
+        """Whether the flow takes the exact Z1. Off its grids, a heavy body needs its Z2 more."""
         return xp.stack(
             [m.is_close(states) if m.order == 1 else m.grid(states) != SKIP for m in self.close]
         ).any(0)
 
     def _proper(self, motions: Motion) -> Proper:
-        """Fixed orbits force constant terms. Among several, the distant form lacks the second order."""
+        """Fixed orbits force constant terms. The closed form of several lacks the second order."""
         x, y, z = (motions.mu * motions.a1**2) @ motions.frame[:, 2]
         node = np.arctan2(x, -y)
         forced = (
@@ -266,3 +265,9 @@ class PlanetsTheory(Theory):
         zero = np.zeros((len(mu), 1))
         apse, pole = (Modes(np.zeros(1), real, zero).padded(1) for real in (e1[:, None], zero))
         return Motion(mu, a1, axes(i, node, peri), anomaly, e1**2, apse, pole)
+
+
+def _perturbers(system: System | Planets) -> list[Perturber]:
+    if isinstance(system, System):
+        return [Perturber(system.mu, system.a1, system.e1)]
+    return list(system.perturbers)

@@ -100,7 +100,7 @@ def least_room(motions: Motion, state: Array, t: Array, ratio: Array, perturber:
 
 
 def _heights(motion: Motion, states: Array, t: Array, ratio: Array) -> tuple[Array, Array]:
-    """K above its least value, and the clearance. Close encounters end a libration, and cut K off."""
+    """K above its least value, and the clearance. Close encounters cut K off."""
     potentials, clearances = profiles(motion, states, t, ratio)
     floors = jnp.where(clearances > 1, potentials, potentials.max()).min(1, keepdims=True)
     return jnp.maximum(potentials - floors, 0), clearances
@@ -143,8 +143,9 @@ def _ridge(
             (action + point.action) / (2 * (action * point.action) ** 2) - share * motion.n1
         )
 
-    actions = point.action + rise_at(_LEVELS)
-    etas = (1 - y_at(_LEVELS) ** 2 / actions)[:, None]
+    nodes = jnp.asarray(_LEVELS)
+    actions = point.action + rise_at(nodes)
+    etas = (1 - y_at(nodes) ** 2 / actions)[:, None]
     apse = unit(point.e + 1e-12 * point.direction)
     levels = Point(
         actions,
@@ -177,14 +178,14 @@ def _finer(values: Array) -> Array:
     """Periodic values, by Lagrange's cubic. It is local, so an encounter's spike stays in place."""
     u = np.arange(_FINER) / _FINER
     weights = np.vander(u, 4) @ np.linalg.inv(np.vander([-1.0, 0, 1, 2]))
-    return sum(jnp.roll(values, 1 - k)[:, None] * weights[:, k] for k in range(4)).ravel()
+    return (jnp.stack([jnp.roll(values, 1 - k) for k in range(4)], 1) @ weights.T).ravel()
 
 
 def _reach(excess: Array) -> tuple[Array, tuple[Array, Array]]:
     """Which entries are joined to the first by `excess` >= 0, and where that ends on both sides."""
     count, barred = len(excess), excess < 0
     above, below = jnp.argmax(barred), count - 1 - jnp.argmax(barred[::-1])
-    reached = (np.arange(count) < above) | (np.arange(count) > below)
+    reached = (jnp.arange(count) < above) | (jnp.arange(count) > below)
     inner, outer = (
         excess[jnp.stack([below + 1, above - 1]) % count],
         excess[jnp.stack([below, above])],

@@ -66,10 +66,13 @@ def search(
     rivals = meeting & (width > _RIVAL * own.width[:, None])
     held = [xp.take(x, rows, axis=0) for x in (mean, t, ratios)]
     room = in_chunks(Kernel.by_row(least_room, motions), librates, *held, perturber)
+    centre, amplitude, period = (xp.where(librates, x, np.nan) for x in own[1:4])
     libration = Libration(
         held[2] * librates[:, None],
         perturber * librates,
-        *(xp.where(librates, x, np.nan) for x in (own.centre, own.amplitude, own.period)),
+        centre,
+        amplitude,
+        period,
         librates & own.near_separatrix,
         rivals.sum(1) > 1,
         own.area > room,
