@@ -228,7 +228,7 @@ def _staged_chunk(
     results: object,
 ) -> object:
     own = rows[jnp.minimum(number * size + jnp.arange(size), count - 1)]
-    chunk = function(*(x[own] for x in arrays))
+    chunk = _call(function, *(x[own] for x in arrays))
     return jax.tree.map(lambda whole, part: whole.at[own].set(part), results, chunk)
 
 

@@ -32,6 +32,7 @@ def domain(
     out: shared.Out = Path("domain.nc"),
     plot: shared.Plot = None,
     scheduler: shared.Scheduler = None,
+    separatrices: shared.Separatrices = None,
 ) -> None:
     """Map the domain of secular motions: the remainder, the FLI and the borders.
 
@@ -47,6 +48,7 @@ def domain(
     binary, central_mass = shared.map_binary(system, gm, mu, a1, e1, central_mass)
     ranges = {"a": shared.parse_element("a", a), "e": shared.parse_element("e", e)}
     grid = Grid.over(binary, default_axes(binary, **ranges), shared.parse_cells(cells))
+    overlaid = shared.overlay(separatrices, grid.axes)
     out = check_map_path(out)
     plot = check_figure_path(plot or out.with_suffix(".png"))
     with shared.resumable(out) as checkpoint, progress_bar("FLI map") as progress:
@@ -61,7 +63,7 @@ def domain(
             scheduler=scheduler,
             progress=progress,
         )
-        save_map(dataset, out)
+        save_map(dataset := overlaid(dataset), out)
     save_figure(plot_domain(dataset), plot)
     print(shared.summary(dataset))
     for name in ("paper", "refined"):

@@ -3,14 +3,15 @@
 import math
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxsec.cli.options import A1, E1, Gm, Mu, Preset, binary_from
+from jaxsec.cli.options import A1, E1, Gm, Mu, Preset, binary_from, parse_ratio
 from jaxsec.cli.progress import progress_bar
 from jaxsec.errors import InputError
 
@@ -42,6 +43,10 @@ Plot = Annotated[
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Run on the cluster of this Dask scheduler.")
 ]
+Separatrices = Annotated[
+    str | None,
+    typer.Option(metavar="P:Q,...", help="Draw these resonances' separatrices, as in 2:1,5:2,3:1."),
+]
 
 
 def fli_map(
@@ -64,6 +69,7 @@ def fli_map(
     out: Out = Path("fli-map.nc"),
     plot: Plot = None,
     scheduler: Scheduler = None,
+    separatrices: Separatrices = None,
 ) -> None:
     """Map the Fast Lyapunov Indicator over two elements.
 
@@ -83,6 +89,7 @@ def fli_map(
     texts = {"a": a, "e": e, "i": i, "node": node, "peri": peri, "M": mean_anomaly}
     given = {name: parse_element(name, text) for name, text in texts.items()}
     grid = Grid.over(binary, given, parse_cells(cells))
+    overlaid = overlay(separatrices, grid.axes)
     out = check_map_path(out)
     plot = check_figure_path(plot or out.with_suffix(".png"))
     with resumable(out) as checkpoint, progress_bar("FLI map") as progress:
@@ -97,9 +104,19 @@ def fli_map(
             scheduler=scheduler,
             progress=progress,
         )
-        save_map(dataset, out)
+        save_map(dataset := overlaid(dataset), out)
     save_figure(plot_map(dataset), plot)
     print(summary(dataset), f"Wrote {out} and {plot}", sep="\n")
+
+
+def overlay(text: str | None, axes: Iterable[object]) -> "Callable[[xr.Dataset], xr.Dataset]":
+    """What adds the separatrices of a text such as 2:1,5:2 to a map. It is checked at once."""
+    if text is None:
+        return lambda dataset: dataset
+    from jaxsec.maps.separatrices import checked_resonances, with_separatrices
+
+    ratios = checked_resonances(map(parse_ratio, text.split(",")), axes)
+    return partial(with_separatrices, resonances=ratios)
 
 
 def map_binary(

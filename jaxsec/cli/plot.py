@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from jaxsec.cli.fli_map import Separatrices, overlay
+
 
 def plot(
     file: Annotated[Path, typer.Argument(help="A NetCDF map that jaxsec wrote.")],
@@ -13,6 +15,7 @@ def plot(
     ] = None,
     vmin: Annotated[float | None, typer.Option(help="The FLI of the darkest colour.")] = None,
     vmax: Annotated[float | None, typer.Option(help="The FLI of the lightest colour.")] = None,
+    separatrices: Separatrices = None,
 ) -> None:
     """Draw a saved map again, without computing it."""
     from jaxsec.io.figures import save_figure
@@ -21,6 +24,7 @@ def plot(
     from jaxsec.plots.maps import plot_map
 
     dataset = load_map(file)
+    dataset = overlay(separatrices, dataset["fli"].dims)(dataset)
     figure = (plot_domain if "remainder" in dataset else plot_map)(dataset, vmin=vmin, vmax=vmax)
     out = out or file.with_suffix(".png")
     save_figure(figure, out)

@@ -11,6 +11,7 @@ from jaxsec.maps import borders
 from jaxsec.maps.fli_map import central_gm, fli_map
 from jaxsec.maps.grid import Grid
 from jaxsec.orbits.system import System, check_binary
+from jaxsec.shapes import ArrayLike
 
 REMAINDER_CELLS, _BORDER_CELLS = (100, 20), (300, 91)
 # An orbit is chaotic from this FLI on, over 50 periods.
@@ -20,8 +21,8 @@ CHAOTIC = 4.0
 def domain_map(
     system: System,
     *,
-    a: Any = None,
-    e: Any = None,
+    a: ArrayLike | slice | None = None,
+    e: ArrayLike | slice | None = None,
     central_mass: str = "total",
     periods: int = 50,
     hill: str = "L1",
@@ -79,7 +80,9 @@ def domain_map(
     return dataset.assign_attrs(hill=hill)
 
 
-def default_axes(system: System, a: Any, e: Any) -> dict[str, Any]:
+def default_axes(
+    system: System, a: ArrayLike | slice | None, e: ArrayLike | slice | None
+) -> dict[str, Any]:
     """With a perturber far heavier than Jupiter, the domain starts beyond the paper's range."""
     if a is None and system.mu > 0.01:
         a = slice(1.5 * system.a1, 8 * system.a1)

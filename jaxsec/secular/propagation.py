@@ -133,7 +133,11 @@ def _last_secular(
     """For the orbits that `left`, the last elapsed time up to which they were secular."""
     if not possibly(left):
         return np.full(len(left), np.nan)
-    regimes = [regime._replace(active=regime.active & left) for regime in regimes]
+    regimes = [
+        regime._replace(active=regime.active & left)
+        for regime in regimes
+        if not regime.hamiltonian.resonant
+    ]
     each = [xp.repeat(x, WATCHED, axis=0) for x in (start * theory.kepler_unit, t, left)]
 
     def narrow(begin: Values, step: Values) -> tuple[Values, Values]:

@@ -100,6 +100,14 @@ def test_propagate_takes_a_scheme_and_a_long_backward_span(run):
         ("mean missing.csv", "missing.csv"),
         ("domain --hill L4", "L1 or L2"),
         ("domain --a 10", "two"),
+        ("resonance 3.5:2", "whole numbers"),
+        ("resonance 2:3", "give 3:2"),
+        ("resonance 3:0", "q = 0"),
+        ("resonance 1001:1", "up to 100"),
+        ("resonance 3:2 --e 1", "e = 1"),
+        ("resonance 3:2 --perturber mars", "Neptune"),
+        ("domain --separatrices 2:1,1:2", "exterior"),
+        ("fli-map --a 9 --e 0:0.5 --i 0:90 --separatrices 2:1", "range of a"),
     ],
 )
 def test_bad_input_is_one_line(run, words, text):
@@ -171,7 +179,48 @@ def test_propagate_takes_the_same_files(run):
     assert turn == pytest.approx(-3.9e-7 * 2e6, rel=0.05)
     assert "jaxsec propagate" in run("mean", "propagate.csv", "--centre", "barycentre", code=2)
     Path("in.csv").write_text("a,e,i,node,peri,M\n2,0.1,0,0,0,0")
-    assert "1  interior" in run("propagate", "in.csv")
+    assert "1  interior" in run("propagate", "in.csv", "--system", "sun-jupiter")
+
+
+def test_resonance_prints_numbers_and_a_formula_that_runs(run):
+    printed, module = (
+        run(
+            "resonance",
+            "6:4",
+            "--e",
+            0.25,
+            "--i",
+            15.6,
+            "--peri",
+            90,
+            "--format",
+            "python",
+            "--multipole",
+            2,
+        ),
+        {},
+    )
+    exec(printed, module)
+    assert "Z" in module and "# 3:2 with Neptune" in printed and "Mean a: 39.4" in printed
+    assert printed.count("Stable centre at 18") + printed.count("Stable centre at 179") == 1
+    assert Path("resonance.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_proper_gives_one_answer_for_each_row(run):
+    Path("in.csv").write_text(TABLE + "cold,44.0,0.05,3,40,50,60\nplutino,39.45,0.25,8,0,90,200\n")
+    printed = run("proper", "in.csv", *SOLAR, "--plot", "proper.png")
+    rows = {row["name"]: row for row in rows_of("proper.csv")}
+    assert "1 librate" in printed and "arcseconds a year" in printed
+    assert rows["cold"]["status"] == "secular" and 0.3 < float(rows["cold"]["g"]) < 0.5
+    assert (rows["plutino"]["resonance"], rows["plutino"]["motion"]) == (
+        "3:2 with Neptune",
+        "librating",
+    )
+    assert 1e4 < float(rows["plutino"]["period"]) < 3e4
+    assert (
+        all(row["a"] or row["note"] for row in rows.values()) and "many" in rows["broken"]["note"]
+    )
+    assert sorted(path.name for path in Path().iterdir()) == ["in.csv", "proper.csv", "proper.png"]
 
 
 def test_the_domain_is_saved_and_drawn_again(run):

@@ -11,7 +11,8 @@ import sympy as sp
 
 import jaxsec as js
 from jaxsec.orbits.geometry import VectorOrbit, unit
-from jaxsec.secular.flow import vector_field
+from jaxsec.secular.flow import packed, vector_field
+from jaxsec.secular.hamiltonian import Hamiltonian, Point
 from jaxsec.symbolic import symbols as sym
 from tests.potential import from_delaunay
 from tests.reference import CASES, DATA, system_of
@@ -54,7 +55,9 @@ def test_the_secular_equations_are_hamiltons_for_the_formula(scheme):
     def momenta_rates(state):
         theory = form._theory
         orbit = VectorOrbit.from_state(state / theory.state_unit / theory.kepler_unit)
-        change = vector_field(theory.terms, orbit)(jnp.concatenate([*orbit[1:], jnp.zeros(1)]))[3:6]
+        start = Point(jnp.sqrt(orbit.a), *orbit[1:])
+        field = vector_field(Hamiltonian(theory.terms, 0.0, 0.0), None, start, 0.0)
+        change = field(0.0, packed(start))[3:6]
         scale = jnp.sqrt(orbit.a) * gm / SUN.a1
         return scale * jnp.stack([unit(orbit.momentum) @ change, change[2]])
 

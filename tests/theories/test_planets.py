@@ -94,14 +94,13 @@ def test_sedna_is_secular_with_the_rates_of_an_n_body_integration(tmp_path):
     assert np.degrees(node[1] - node[0]) == pytest.approx(4 * -0.1482, rel=0.02)
 
 
-def test_the_giant_planets_can_be_traced_at_fixed_times():
+def test_the_giant_planets_can_be_traced():
     def later(x):
         return js.propagate(GIANTS, x, [0.0, 1e6], epoch=19.0).states
 
     state = js.Elements(262, 0.69, 0.2, 1, 2, 3).to_state(GIANTS)
     assert jax.eval_shape(later, state).shape == (2, 6)
-    with pytest.raises(js.InputError, match="traced"):
-        jax.eval_shape(lambda t: js.mean_elements(GIANTS, state, t), 19.0)
+    assert jax.eval_shape(lambda t: js.mean_elements(GIANTS, state, t), 19.0).states.shape == (6,)
 
 
 def test_the_status_is_the_worst_over_the_planets():

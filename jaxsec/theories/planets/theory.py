@@ -131,7 +131,9 @@ class PlanetsTheory(Theory):
         if not possibly(suspect):
             return secular
         perturber = xp.where(crossing, self.outermost, verdict.perturber)
-        others = self.transform(TO_MEAN, states, t, suspect, but=perturber)
+        others = xp.where(suspect[:, None], states, np.nan)
+        if len(self.members) > 1:
+            others = self.transform(TO_MEAN, states, t, suspect, but=perturber)
         found, swing = search.search(
             self.motions, self.first_order, self.parameters, others, t, perturber, verdict.status
         )

@@ -15,6 +15,10 @@ from jaxsec.secular.powers import powers
 from jaxsec.symbolic.refined.potential import degrees_and_orders, inclination_table, weights
 
 _DEGREE, _HARMONICS, _NODES = 12, 8, 48
+# The line of `_hansen` lies so far above the saddle point that the integrand is exp(_LOSS/2) times
+# larger than there, and at least this share of the way down. Its window ends where the integrand
+# has fallen to exp(−_DECAY/2), or 2e-10. None is a fit: the integral does not depend on them.
+_LOSS, _SHALLOWEST, _DECAY = 8, 0.4, 45
 
 
 class Resonances(NamedTuple):
@@ -67,8 +71,10 @@ def _hansen(a: Array, e: Array, s: Array) -> Array:
     eta = jnp.sqrt(1 - e**2)
     saddle = jnp.arccosh(1 / e)
     # The saddle point is also a pole, from which the line keeps its distance.
-    depth = jnp.clip(saddle - jnp.sqrt(8 / (s * eta)), 0.4 * jnp.minimum(saddle, 1.0), 1.0)
-    window = jnp.minimum(jnp.sqrt(45 / (s * e * jnp.sinh(depth))), np.pi)
+    depth = jnp.clip(
+        saddle - jnp.sqrt(_LOSS / (s * eta)), _SHALLOWEST * jnp.minimum(saddle, 1.0), 1.0
+    )
+    window = jnp.minimum(jnp.sqrt(_DECAY / (s * e * jnp.sinh(depth))), np.pi)
     anomaly = window * (np.arange(_NODES) + 0.5) / _NODES - 1j * depth
     cos, sin = jnp.cos(anomaly), jnp.sin(anomaly)
     closeness = 1 / (1 - e * cos)

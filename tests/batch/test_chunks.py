@@ -1,0 +1,75 @@
+"""The batch layer gives what a plain function of each row gives, under every transformation."""
+
+from itertools import product
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from jaxsec.batch import chunks
+from jaxsec.batch.chunks import SKIP, Kernel, in_cases
+
+ROWS = np.random.default_rng(0).uniform(0.2, 2, (5, 3))
+TIMES = np.tile(np.arange(4.0), (5, 1))
+
+
+def first(scale, row, times):
+    return jnp.sin(scale * row.prod() * times), row.argmax()
+
+
+def second(scale, row, times):
+    return scale * jnp.exp(-row.sum() * times), row.argmin()
+
+
+def case_of(rows):
+    return jnp.select([rows[:, 0] > 1.7, rows[:, 0] > 1], [SKIP, 1], 0)
+
+
+def layered(rows):
+    kernels = [Kernel.by_row(first, 0.5, size=2), Kernel.by_row(second, 2.0)]
+    values, _ = in_cases(kernels, case_of(rows), rows, TIMES * rows[:, 1:2], times=True)
+    return jnp.nansum(values)
+
+
+def plain(rows):
+    both = (
+        jax.vmap(f, (None, 0, 0))(x, rows, TIMES * rows[:, 1:2])[0]
+        for f, x in ((first, 0.5), (second, 2.0))
+    )
+    return sum((values * (case_of(rows) == k)[:, None]).sum() for k, values in enumerate(both))
+
+
+TRANSFORMATIONS = {
+    "jit": jax.jit,
+    "vmap": lambda f: lambda x: jax.vmap(f)(jnp.stack([x, 0.9 * x])).sum(),
+    "jvp": lambda f: lambda x: jax.jvp(f, (x,), (x,))[1],
+    "grad": lambda f: lambda x: (jax.grad(f)(x) * ROWS).sum(),
+}
+
+
+@pytest.mark.parametrize(("outer", "inner"), list(product(TRANSFORMATIONS, repeat=2)))
+def test_every_pair_of_transformations_equals_that_of_the_plain_function(outer, inner):
+    assert {*np.asarray(case_of(ROWS))} == {SKIP, 0, 1}
+    ours, theirs = (TRANSFORMATIONS[outer](TRANSFORMATIONS[inner](f)) for f in (layered, plain))
+    assert ours(ROWS) == pytest.approx(jax.jit(theirs)(ROWS), rel=1e-11)
+
+
+def test_a_kernel_that_no_row_needs_is_not_traced_even_under_vmap():
+    def never(row):
+        raise AssertionError("traced")
+
+    def doubled(row):
+        return in_cases(
+            [Kernel.by_row(jnp.square), Kernel.by_row(never)], 1 * (row[:1] > 9), row[None]
+        )[0]
+
+    np.testing.assert_array_equal(jax.vmap(doubled)(ROWS), ROWS**2)
+
+
+def test_an_accelerators_chunk_follows_the_batch(monkeypatch):
+    monkeypatch.setattr(chunks, "on_cpu", lambda: False)
+    kernel = Kernel.of(jnp.square)
+    assert [chunks.lanes(kernel, rows) for rows in (1, 3, 17, 10**6)] == [1, 4, 64, 1024]
+    assert chunks.lanes(kernel, 10**6, 100_000) == 32
+    np.testing.assert_array_equal(in_cases([kernel], np.zeros(5, int), ROWS), ROWS**2)
