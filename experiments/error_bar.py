@@ -1,11 +1,19 @@
-"""The estimated error against the true spread of the mean a, on 300 seeded random orbits."""
+"""The estimated error against the true spread of the mean a, on 300 seeded random orbits.
 
+    python experiments/error_bar.py [SEED]
+
+The estimate's constants were fitted with other seeds than the default one.
+"""
+
+import sys
 from collections import Counter
 
 import numpy as np
-from _common import new_figure, save, spread, true_states
+from _common import ROOT, new_figure, print_row, save, spread, true_states
 
 import jaxsec as js
+from jaxsec.secular.mean import Batch
+from jaxsec.theories.choice import theory_of
 
 SYSTEMS = [
     js.SUN_JUPITER,
@@ -15,10 +23,22 @@ SYSTEMS = [
     js.System(1.0, 0.02, 1.0, 0.3, name="mu = 0.02, e1 = 0.3"),
 ]
 ORBITS, REVOLUTIONS = 60, 30.3
+# A close orbit's map is far slower, so it gets fewer states.
+SAMPLES, CLOSE_SAMPLES = 256, 32
 
 
-def main() -> None:
-    rng, ratios, statuses = np.random.default_rng(2023), [], Counter[str]()
+def sample_times(
+    system: js.System, a: np.ndarray, e: np.ndarray, first: np.ndarray, count: int
+) -> np.ndarray:
+    """(orbits, count) from 0, even in the eccentric anomaly."""
+    anomaly = np.linspace(0, 2 * np.pi * REVOLUTIONS, count)[1:] + 2 * np.pi + first[:, None]
+    turns = (anomaly - e[:, None] * np.sin(anomaly) - first[:, None]) / (2 * np.pi)
+    return system.period * (a[:, None] / system.a1) ** 1.5 * np.pad(turns, ((0, 0), (1, 0)))
+
+
+def main(seed: int) -> None:
+    rng, ratios, statuses = np.random.default_rng(seed), [], Counter[str]()
+    near: list[bool] = []
     figure = new_figure(6, 5)
     axes = figure.subplots()
     for system in SYSTEMS:
@@ -26,31 +46,59 @@ def main() -> None:
         a = (
             system.a1
             * (1 + system.e1)
-            * np.exp(rng.uniform(np.log(2), np.log(10), ORBITS))
+            * np.exp(rng.uniform(np.log(1.3), np.log(10), ORBITS))
             / (1 - e)
         )
         angles = np.arccos(rng.uniform(-1, 1, ORBITS)), *rng.uniform(0, 2 * np.pi, (3, ORBITS))
         states = np.asarray(js.Elements(a, e, *angles).to_state(system))
-        verdict = js.mean_elements(system, states)
+        batch = Batch.of(theory_of(system), states, 0.0)
+        verdict = batch.judged().verdict
         statuses.update(js.Status.labels(verdict.status).tolist())
-        secular = verdict.status == js.Status.SECULAR
-        periods = system.period * (a[secular] / system.a1) ** 1.5
-        t = periods[:, None] * np.linspace(0, REVOLUTIONS, 256)
-        form = js.normalize(system, 3.3 * system.a1, 0.0)
-        mean = form.to_mean(true_states(system, states[secular], t), t)
-        true = spread(js.Elements.from_state(system, mean).a)
-        ratios.extend(verdict.error[secular] / true)
-        axes.loglog(true, verdict.error[secular], ".", label=system.name)
+        secular, form = (
+            verdict.status == js.Status.SECULAR,
+            js.normalize(system, 3.3 * system.a1, 0.0),
+        )
+        close, true = a * (1 - e) < 3.6 * system.a1 * (1 + system.e1), np.full(ORBITS, np.nan)
+        for rows, count in ((secular & ~close, SAMPLES), (secular & close, CLOSE_SAMPLES)):
+            if rows.any():
+                t = sample_times(system, a[rows], e[rows], angles[3][rows], count)
+                mean = form.to_mean(true_states(system, states[rows], t), t)
+                true[rows] = spread(js.Elements.from_state(system, mean).a)
+        ratios.extend(verdict.error[secular] / true[secular])
+        near.extend(close[secular])
+        axes.loglog(true, verdict.error, ".", label=system.name)
+        np.save(
+            ROOT / "out" / f"error-bar-{len(ratios)}.npy",
+            [
+                a / system.a1,
+                e,
+                angles[0],
+                true,
+                verdict.error,
+                verdict.swing,
+                verdict.status,
+                close,
+            ],
+        )
     axes.axline((1e-8, 1e-8), (1e-3, 1e-3), color="0.5", lw=0.8, label="equal")
     axes.set(xlabel="true spread of the mean $a$", ylabel="estimated error")
     axes.legend()
     save(figure, "error-bar")
     print(dict(statuses))
-    print(f"true spread at most 3 times the error: {np.mean(np.array(ratios) >= 1 / 3):.1%}")
-    print(
-        "error over spread: least, median, largest", np.nanpercentile(ratios, [0, 50, 100]).round(2)
+    print_row(
+        "orbits",
+        "secular",
+        "true spread at most 3 errors",
+        "error over spread: least, median, largest",
     )
+    for name, own in (("all", ratios), ("close", np.array(ratios)[near])):
+        print_row(
+            name,
+            len(own),
+            f"{np.mean(np.array(own) >= 1 / 3):.1%}",
+            np.nanpercentile(own, [0, 50, 100]).round(2),
+        )
 
 
 if __name__ == "__main__":
-    main()
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 2023)

@@ -19,7 +19,7 @@ from jaxsec.orbits import giants
 PLUTO = (
     "a,e,i,node,peri,M,epoch\n39.8461085,0.2537532,17.10337,110.29733,115.01131,41.5471,2458600.5\n"
 )
-CELLS = 160
+CELLS = 120
 
 
 def table() -> None:

@@ -71,14 +71,22 @@ def paper_border(remainder: np.ndarray, e: np.ndarray, level: float) -> np.ndarr
 def refined_border(system: System, gm: float, a: np.ndarray, e: np.ndarray) -> np.ndarray:
     """For each a, the highest of the rising `e` up to which every orbit is secular; or NaN.
 
-    The orbits start at pericentre on the +x axis, with elements about `gm`.
+    The orbits start at pericentre on the +x axis, with elements about `gm`. Resonances widen with
+    e, so only every eighth e is tried, and the last gap is bisected.
     """
-    theory, border = theory_of(system), np.full(len(a), np.nan)
-    going = np.ones(len(a), bool)
-    for value in e:
-        states = np.where(going[:, None], Elements(a, value).to_state(gm), np.nan)
-        going = Batch.of(theory, states, 0.0).judged().verdict.status == Status.SECULAR
-        border[going] = value
-        if not going.any():
-            break
-    return border
+
+    def is_secular(index: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+        states = Elements(a, e[np.clip(index, 0, len(e) - 1)]).to_state(gm)
+        batch = Batch.of(
+            theory_of(system), np.where((wanted & (index < len(e)))[:, None], states, np.nan), 0.0
+        )
+        return np.asarray(batch.judged().verdict.status == Status.SECULAR)
+
+    highest = np.zeros(len(a), int)
+    going = found = is_secular(highest, np.ones(len(a), bool))
+    while going.any():
+        going = is_secular(highest + 8, going)
+        highest += 8 * going
+    for step in (4, 2, 1):
+        highest += step * is_secular(highest + step, found)
+    return np.where(found, e[highest], np.nan)

@@ -9,6 +9,8 @@ most 2 W. Each order of the map leaves the share
 of that, and the error is the sum of A rᵒʳᵈᵉʳ and of the harmonics on the grid's edge.
 """
 
+from operator import itemgetter
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -22,13 +24,16 @@ from jaxsec.theories.close.potential import apocentre, hill_radius
 from jaxsec.theories.close.torus import Torus, square
 
 _ORIENTATIONS = 5
-# κ. See docs/close-orbits.md for the orbits on which it was fitted.
-_COUPLING = 1.0
-# Resonant means within this many half-widths of a resonance wider than this, in δa/a. A narrower
-# one moves a by under a tenth of the largest error, and only counts toward `error`.
+# κ, the weight of a multiplet's spread, and for each order the share of the harmonics that is in
+# phase. They were set, to one digit, on the orbits of `experiments/error_bar.py 7`.
+_COUPLING, _SPLITTING, _IN_PHASE = 1.0, 0.5, {1: 0.5, 2: 1.0}
+# Resonant means within this many half-widths of a wide resonance: one that moves a further than
+# the map's last order does, and by a tenth of the largest error. Others only count toward `error`.
 _MARGIN, _NARROWEST = 1.25, LARGEST_ERROR / 20
 # The outermost tenth of the harmonics stands for those beyond the grid.
 _EDGE = 0.9
+# The terms in i and in e1 are about this share as strong as those in e, power for power.
+_IN_E = 0.1
 
 
 def assess(torus: Torus, state: Array, t: Array) -> Verdict:
@@ -54,20 +59,31 @@ def assess(torus: Torus, state: Array, t: Array) -> Verdict:
     spread = (jnp.abs(sideways) + tilted + precession * (1 + e1)) / jnp.maximum(
         jnp.abs(divisor), 1e-300
     )
-    local = jnp.minimum(closeness**2 / 4 + spread, 1)
+    kept = 1 - divisor * jax.tree.map(itemgetter(0), spectra).inverse(size**2)
+    local = jnp.minimum(closeness**2 / 4 + _SPLITTING * spread + kept, 1)
     left = jnp.minimum(local + _COUPLING * swing, 1) ** torus.order
+    in_phase = _IN_PHASE[torus.order]
     edge = (np.abs(s) > _EDGE * s.max()) | (j > _EDGE * j.max())
-    error = jnp.sum(swings * jnp.where(edge, 1, left))
-    forced = swings * local**torus.order * (j > 0)
+    error = in_phase * jnp.sum(swings * jnp.where(edge, 1, left))
+    forced = in_phase * swings * local**torus.order * (j > 0)
 
-    # A harmonic's Z2 is 3 A²/64a. It goes as e to twice its order, and so moves the pericentre.
-    energy = 3 * swings**2 / (64 * a)
-    shares = energy * (1 + 2 * order / (e**2 + swing)) / (point.action * precession)
+    # A harmonic of order k goes as Γ^(k/2), with Γ the action of e and i. Its Z2 is 3 A²/64a +
+    # 2 k |ĥ|²/Γd, and moves the precession by k/Γ of that. For k > 1, its own δΓ/Γ limits the series too.
+    gamma = (
+        point.action
+        * (e**2 + jnp.where(order > 1, _IN_E * (1 - cos_i**2 + e1**2) + 1e-12, swing))
+        / 2
+    )
+    kick = 2 * size * order / (gamma * jnp.maximum(least, precession))
+    energy = 3 * swings**2 / (64 * a) + size * kick
+    shares = energy * (1 / point.action + order / gamma) / precession
+    left += jnp.minimum(kick * (order > 1), 1) ** 2
     # The first order that Z lacks is in the rates by its derivative.
     lacking = torus.order + 1
-    rate_error = jnp.sum(shares * left) + (lacking * _COUPLING * swing) ** lacking
+    rate_error = in_phase * jnp.sum(shares * left) + (lacking * _COUPLING * swing) ** lacking
 
-    holding = (closeness > 1 / _MARGIN) & (width > _NARROWEST) & (j > 0)
+    near = (closeness > 1 / _MARGIN) & (j > 0)
+    holding = near & (width > jnp.maximum(_NARROWEST, jnp.sum(swings * ~near) ** torus.order / 2))
     too_large = ~(error < LARGEST_ERROR)
     status = jnp.select(
         [

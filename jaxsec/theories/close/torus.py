@@ -29,8 +29,10 @@ from jaxsec.theories.close.potential import ahead, inner, perturbation, spread
 
 _DEGREES = np.arange(2, 13, 2)
 # A harmonic stays in the normal form if its divisor is below these multiples of its own libration
-# frequency or of the precession rate. With less, the map's iteration can fail.
-_LIBRATIONS, _PRECESSIONS = 2.0, 2.0
+# frequency or of the precession rate, or below what the map itself moves it by: (3/2) s n δa/a, at
+# the midpoint half of that. With less, the map's iteration can fail. Near a light perturber δa is
+# up to four times the quadrupole's, from which it is estimated. The keys are the map's order.
+_LIBRATIONS, _PRECESSIONS, _SHIFTS = 2.0, 2.0, {1: 3.0, 2: 0.75}
 
 
 def ring_strengths(mu: float, a1: float, e1: float) -> np.ndarray:
@@ -50,12 +52,13 @@ class Spectrum(NamedTuple):
     divisors: Array  # d
     stiffness: Array  # 6 s²/a²: times |ĥ|, the square of the harmonic's libration frequency
     precession: Array  # dϖ/dt of a coplanar orbit
+    shift: Array  # how far the map moves the divisor
     n: Array
 
     def inverse(self, size_square: Array) -> Array:
         """1/d as d³/(d⁴ + w⁴), which fades where a harmonic of this size must stay."""
         guard = _LIBRATIONS**4 * self.stiffness**2 * size_square
-        guard += (_PRECESSIONS * self.precession) ** 4
+        guard += (_PRECESSIONS * self.precession) ** 4 + self.shift**4
         return stored(self.divisors**3 / stored(self.divisors**4 + guard))
 
     @property
@@ -95,7 +98,11 @@ class Torus(eqx.Module):
         anomaly = n + (longitude - apse) * orbit.eta * (3 * c**2 - 1) / 2
         turning = self.motion.n1 - apse * c * (5 * c**2 - 3) / 2
         divisors = stored(s * stored(anomaly) + j * stored(turning))
-        return Spectrum(self._analysed(grid), divisors, *stored((6 * (s / orbit.a) ** 2, apse, n)))
+        # δa/a is about (dϖ/dt)/n times (1 + e)³/η², for which this is a smooth stand-in.
+        shift = _SHIFTS[self.order] * s * apse * (9 / orbit.eta**2 - 8)
+        return Spectrum(
+            self._analysed(grid), divisors, *stored((6 * (s / orbit.a) ** 2, apse, shift, n))
+        )
 
     def correction(self, state: Array, t: Array) -> Array:
         """Z2, and with a second-order map Z3, at a mean state."""
