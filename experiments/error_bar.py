@@ -9,7 +9,7 @@ import sys
 from collections import Counter
 
 import numpy as np
-from _common import ROOT, new_figure, print_row, save, spread, true_states
+from _common import new_figure, print_row, save, spread, true_states
 
 import jaxsec as js
 from jaxsec.secular.mean import Batch
@@ -67,19 +67,6 @@ def main(seed: int) -> None:
         ratios.extend(verdict.error[secular] / true[secular])
         near.extend(close[secular])
         axes.loglog(true, verdict.error, ".", label=system.name)
-        np.save(
-            ROOT / "out" / f"error-bar-{len(ratios)}.npy",
-            [
-                a / system.a1,
-                e,
-                angles[0],
-                true,
-                verdict.error,
-                verdict.swing,
-                verdict.status,
-                close,
-            ],
-        )
     axes.axline((1e-8, 1e-8), (1e-3, 1e-3), color="0.5", lw=0.8, label="equal")
     axes.set(xlabel="true spread of the mean $a$", ylabel="estimated error")
     axes.legend()

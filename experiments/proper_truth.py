@@ -47,7 +47,6 @@ def true_values(t: np.ndarray, states: np.ndarray) -> list[float]:
 def integrate() -> None:
     states = seeded_states()
     t, paths = history(simulation(*giants.massive_states(), states, step=1.0), 1e8, 20_011)
-    np.save(ROOT / "out/proper_paths.npy", paths)
     values = [true_values(t, paths[:, 5 + k]) for k in range(len(states))]
     STORE.write_text(json.dumps({"states": states.tolist(), "values": values}) + "\n")
 

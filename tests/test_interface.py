@@ -26,7 +26,7 @@ def members(name, kind):
     for member in sorted({*vars(kind), *getattr(kind, "__annotations__", ())} - {*fields}):
         if not member.startswith("_"):
             value = getattr(kind, member, None)
-            routine = inspect.isroutine(value)
+            routine = inspect.isroutine(value) and callable(value)
             yield from signature(f"{name}.{member}", value) if routine else [f"{name}.{member}"]
 
 

@@ -70,24 +70,6 @@ class ProperOrbit(NamedTuple):
     mean: Elements[Values]
     libration: Libration
 
-    @classmethod
-    def blank(cls, status: np.ndarray) -> "ProperOrbit":
-        """Of rows that were refused with these statuses."""
-        rows = len(status)
-        nan, zero, never = np.full(rows, np.nan), np.zeros(rows, int), np.zeros(rows, bool)
-        pairs, combinations = (np.zeros((rows, size), int) for size in (2, 4))
-        rest = (
-            status,
-            pairs,
-            zero,
-            combinations,
-            never,
-            never,
-            Elements(*[nan] * 6),
-            no_libration(status),
-        )
-        return jax.tree.map(np.copy, cls._make([nan] * 10 + [*rest]))
-
     @property
     def secular_resonance_names(self) -> np.ndarray:
         """Such as "g + s - g8 - s8", or "" where none is near."""
@@ -102,6 +84,24 @@ class ProperOrbit(NamedTuple):
 
     def _repr_html_(self) -> str:
         return as_html(self)
+
+
+def blank_proper(status: np.ndarray) -> ProperOrbit:
+    """Of rows that were refused with these statuses."""
+    rows = len(status)
+    nan, zero, never = np.full(rows, np.nan), np.zeros(rows, int), np.zeros(rows, bool)
+    pairs, combinations = (np.zeros((rows, size), int) for size in (2, 4))
+    rest = (
+        status,
+        pairs,
+        zero,
+        combinations,
+        never,
+        never,
+        Elements(*[nan] * 6),
+        no_libration(status),
+    )
+    return jax.tree.map(np.copy, ProperOrbit._make([nan] * 10 + [*rest]))
 
 
 def proper_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> ProperOrbit:

@@ -13,7 +13,7 @@ from jaxsec.errors import InputError
 from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.system import System
 from jaxsec.secular.mean import Batch
-from jaxsec.secular.proper import BLOCK, ProperOrbit, proper_orbit, proper_rows
+from jaxsec.secular.proper import BLOCK, ProperOrbit, blank_proper, proper_orbit, proper_rows
 from jaxsec.shapes import ArrayLike
 from jaxsec.theories.choice import Extra, theory_of
 
@@ -40,7 +40,7 @@ def proper_in_chunks(
     digest = hashlib.sha256(b"".join(x.tobytes() for x in rows)).hexdigest()
     settings = {"run": "proper", "system": repr(system), "extra": str(extra), "rows": digest}
 
-    whole = ProperOrbit.blank(np.array(batch.status))
+    whole = blank_proper(np.array(batch.status))
     task = partial(_chunk, system, extra, rows, count)
     for k, chunk in run_chunks(
         task, count, settings, checkpoint=checkpoint, scheduler=scheduler, progress=progress

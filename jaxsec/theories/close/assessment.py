@@ -27,9 +27,9 @@ _ORIENTATIONS = 5
 # κ, the weight of a multiplet's spread, and for each order the share of the harmonics that is in
 # phase. They were set, to one digit, on the orbits of `experiments/error_bar.py 7`.
 _COUPLING, _SPLITTING, _IN_PHASE = 1.0, 0.5, {1: 0.5, 2: 1.0}
-# Resonant means within this many half-widths of a wide resonance: one that moves a further than
-# the map's last order does, and by a tenth of the largest error. Others only count toward `error`.
-_MARGIN, _NARROWEST = 1.25, LARGEST_ERROR / 20
+# Resonant means within the half-width of a wide resonance: one whose half-width exceeds the swing
+# by the map's last order, and this floor. Others only count toward `error`.
+_NARROWEST = LARGEST_ERROR / 20
 # The outermost tenth of the harmonics stands for those beyond the grid.
 _EDGE = 0.9
 # The terms in i and in e1 are about this share as strong as those in e, power for power.
@@ -68,12 +68,9 @@ def assess(torus: Torus, state: Array, t: Array) -> Verdict:
     forced = in_phase * swings * local**torus.order * (j > 0)
 
     # A harmonic of order k goes as Γ^(k/2), with Γ the action of e and i. Its Z2 is 3 A²/64a +
-    # 2 k |ĥ|²/Γd, and moves the precession by k/Γ of that. For k > 1, its own δΓ/Γ limits the series too.
-    gamma = (
-        point.action
-        * (e**2 + jnp.where(order > 1, _IN_E * (1 - cos_i**2 + e1**2) + 1e-12, swing))
-        / 2
-    )
+    # 2 k |ĥ|²/Γd, and moves the precession by k/Γ of that. For k > 1, δΓ/Γ is also left out.
+    others = jnp.where(order > 1, _IN_E * (1 - cos_i**2 + e1**2) + 1e-12, swing)
+    gamma = point.action * (e**2 + others) / 2
     kick = 2 * size * order / (gamma * jnp.maximum(least, precession))
     energy = 3 * swings**2 / (64 * a) + size * kick
     shares = energy * (1 / point.action + order / gamma) / precession
@@ -82,8 +79,8 @@ def assess(torus: Torus, state: Array, t: Array) -> Verdict:
     lacking = torus.order + 1
     rate_error = in_phase * jnp.sum(shares * left) + (lacking * _COUPLING * swing) ** lacking
 
-    near = (closeness > 1 / _MARGIN) & (j > 0)
-    holding = near & (width > jnp.maximum(_NARROWEST, jnp.sum(swings * ~near) ** torus.order / 2))
+    near = (closeness > 1) & (j > 0)
+    holding = near & (width > jnp.maximum(_NARROWEST, jnp.sum(swings * ~near) ** torus.order))
     too_large = ~(error < LARGEST_ERROR)
     status = jnp.select(
         [
