@@ -29,6 +29,7 @@ def test_the_kuiper_belt_has_the_proper_elements_of_100_myr_of_rebound():
     errors = np.abs(np.transpose([found.a, found.e, np.sin(found.i), found.g, found.s]) - true)
     shares = np.nan_to_num(errors / np.where([0, 0, 0, 1, 1], np.abs(true), 1), nan=1)
     assert (np.median(shares[:36, 1:], axis=0) < [6e-4, 4e-4, 4e-3, 2e-3]).all()
+    assert np.median(shares[36:, 4]) < 1e-3
     secular = found.status == js.Status.SECULAR
     assert secular[:36].sum() >= 30 and secular[36:].sum() >= 8
     assert (errors < 3 * np.transpose(found[5:10]))[secular].all(1).mean() >= 0.9

@@ -60,7 +60,7 @@ class Rings(Term):
 
     A ring of radius b has the potential −μ U, with 1/U = AGM(d₊, d₋) of the largest and the least
     distance. To first order an eccentric orbit is a ring about −b e, with the density 1 − e cos E.
-    The mean of e² enlarges b as it does the quadrupole.
+    Its mean r² is then b² (1 + 2 e²), and b is set so that this is the true a1² (1 + 3⟨e²⟩/2).
     """
 
     motion: Motion
@@ -83,7 +83,8 @@ class Rings(Term):
     def _field(self, body: Triple, t: Array, own: Own) -> list[Array]:
         """The potential at the nodes, and its gradient's three components."""
         motion, orbits = self.motion, self.motion.orbit(t, own.gain)
-        radius = (motion.a1 * jnp.sqrt((1 - motion.mu) * (1 + 1.5 * motion.mean_square_e)))[:, None]
+        widening = 1.5 * motion.mean_square_e - 2 * dot(orbits.eccentricity, orbits.eccentricity)
+        radius = stored(motion.a1 * jnp.sqrt((1 - motion.mu) * (1 + widening)))[:, None]
         e, pole = (
             stored(jnp.unstack(v.T[..., None]))
             for v in (orbits.eccentricity, unit(orbits.momentum))
