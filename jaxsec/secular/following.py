@@ -15,6 +15,8 @@ from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime
 from jaxsec.shapes import Numbers, States, Values
 
 MAX_STEPS, TOLERANCE = 200_000, 5e-10
+# The resonant normal form is of first order, and far less accurate than this.
+_RESONANT_TOLERANCE = 5e-8
 # So few orbits are quicker one by one than in lanes that are mostly padding.
 _FEW = 6
 
@@ -44,9 +46,11 @@ def run(
 
     With `solving`, that solver gives the outputs. What is watched on the way stays the same.
     """
-    limits = stepping.Limits(max_steps, elapsed.shape[1], tolerance, least_steps)
 
     def work(regime: Regime) -> stepping.Run:
+        own = max(tolerance, _RESONANT_TOLERANCE) if regime.hamiltonian.resonant else tolerance
+        limits = stepping.Limits(max_steps, elapsed.shape[1], own, least_steps)
+
         def through(function: Callable, *tables: object) -> stepping.Run:
             size = regime.hamiltonian.terms[0].lanes if len(t) > _FEW else 1
             kernel = Kernel.by_row(function, *tables, regime.hamiltonian, limits, size=size)

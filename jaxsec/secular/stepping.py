@@ -41,6 +41,7 @@ class _Watch(NamedTuple):
     extremes: Array
     angles: Array  # the resonant angle, unwound: now, least and most
     lost_at: Array
+    holds: Array  # whether the resonant term still does
 
 
 class _Progress(NamedTuple):
@@ -100,7 +101,7 @@ def follow(
         now += (angle - now + jnp.pi) % (2 * jnp.pi) - jnp.pi
         angles = jnp.stack([now, jnp.minimum(least, now), jnp.maximum(most, now)])
         lost = (~holds | (angles[2] - angles[1] >= 2 * jnp.pi)) & jnp.isnan(watch.lost_at)
-        return _Watch(watch.extremes, angles, jnp.where(lost, since, watch.lost_at))
+        return _Watch(watch.extremes, angles, jnp.where(lost, since, watch.lost_at), holds)
 
     def attempt(now: _Progress) -> _Progress:
         y, error, dense, solver_state, _ = solver.step(
@@ -124,7 +125,10 @@ def follow(
         def goes_on(now: _Progress) -> Array:
             pericentre = now.y[10] ** 2 * (1 - jnp.linalg.norm(now.y[:3]))
             return (
-                (now.t0 <= target) & (now.steps < limits.steps) & (pericentre > hamiltonian.reach)
+                (now.t0 <= target)
+                & (now.steps < limits.steps)
+                & (pericentre > hamiltonian.reach)
+                & now.watch.holds
             )
 
         now = jax.lax.while_loop(goes_on, attempt, now)
@@ -138,7 +142,7 @@ def follow(
     t0 = jnp.zeros(())
     t1, control = controller.init(term, t0, t0, start, t0 + _FIRST_STEP, None, solver.func, order)
     unknown = {"y0": start, "y1": start, "k": jnp.zeros((solver.tableau.num_stages, len(start)))}
-    watch = _Watch(jnp.stack([start, start]), jnp.zeros(3), t0 + jnp.nan)
+    watch = _Watch(jnp.stack([start, start]), jnp.zeros(3), t0 + jnp.nan, jnp.ones((), bool))
     hopeless = targets[-1] > _LONGEST_STEP * limits.steps
     now = _Progress(
         t0, t1, start, solver.init(term, t0, t1, start, None), control, (t0, t1, unknown), watch,

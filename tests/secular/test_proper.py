@@ -33,6 +33,7 @@ def test_the_kuiper_belt_has_the_proper_elements_of_100_myr_of_rebound():
     secular = found.status == js.Status.SECULAR
     assert secular[:36].sum() >= 30 and secular[36:].sum() >= 8
     assert (errors < 3 * np.transpose(found[5:10]))[secular].all(1).mean() >= 0.9
+    assert (found.status == js.Status.LEFT_DOMAIN).any()
     assert "g + s - g8 - s8" in found.secular_resonance_names[:24]
 
 

@@ -201,11 +201,12 @@ def test_librating_orbits_are_resonant_all_along(p, e):
 def test_an_orbit_that_leaves_the_domain_says_when():
     system = js.System(1.0, 0.3, 1.0, 0.5)
     states = js.Elements(np.linspace(7, 9, 24), 0.3, 0.1, peri=np.pi).to_state(1.0)
-    result = js.propagate(system, states, [0.0, 2e4])
+    form = js.normalize(system, 8.3, 0.3, order=2)
+    result = form.propagate(states, [0.0, 2e4])
     left = np.flatnonzero(result.status == js.Status.LEFT_DOMAIN)
     assert len(left) and np.isnan(np.delete(result.left_at, left)).all()
     until = result.left_at[left[0]]
-    before, after = (js.propagate(system, states[left[0]], [0, until + dt]) for dt in (0, 10))
+    before, after = (form.propagate(states[left[0]], [0, until + dt]) for dt in (0, 10))
     assert (before.status, after.status) == (js.Status.SECULAR, js.Status.LEFT_DOMAIN)
 
 

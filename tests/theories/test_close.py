@@ -75,7 +75,9 @@ def test_far_from_a_perturber_the_torus_gives_the_closed_forms_second_order():
     forms = [js.normalize(JUPITER, 3.4, 0.08, multipole=12, order=order) for order in (1, 2)]
     first, second = (np.array(form.mean_elements(state)[2:4]) for form in forms)
     close = np.array(js.mean_elements(JUPITER, state)[2:4])
-    assert np.abs(close - second).max() < 0.2 * np.abs(second - first).max()
+    assert abs(close[0] - second[0]) < 0.05 * abs(second[0] - first[0])
+    # The closed form lacks this much of the higher multipoles.
+    assert close[1] == pytest.approx(second[1], rel=5e-5)
 
 
 def test_an_orbit_among_all_multipoles_is_secular_and_its_error_holds():

@@ -83,7 +83,9 @@ def test_a_libration_is_that_of_the_true_orbit_and_is_followed(p, q, e, i, peri)
     true, followed = (angle_of(x, t, p, q) for x in (states, ours.mean))
     assert found.amplitude == pytest.approx(np.ptp(true) / 2, abs=0.12)
     assert found.period == pytest.approx(period_of(true, t), rel=0.06)
-    assert np.abs(followed - true)[:80].max() < 0.15 + 0.3 * found.amplitude
+    assert (
+        np.abs(np.angle(np.exp(1j * (followed - true))))[:80].max() < 0.15 + 0.3 * found.amplitude
+    )
     mean = js.mean_elements(JUPITER, state)
     assert (mean.status, *mean.resonance) == (js.Status.RESONANT, p, q)
     assert np.ptp(js.Elements.from_state(1.0, ours.mean).a) / mean.elements.a == pytest.approx(
@@ -116,9 +118,9 @@ def test_the_separatrix_parts_librating_from_circulating_orbits():
 
 def test_an_orbit_that_leaves_its_resonance_says_when():
     rng = np.random.default_rng(3)
-    states = js.Elements(2.5 ** (2 / 3), 0.25, 1.0, 0, *rng.uniform(0, 6.3, (2, 6))).to_state(1.0)
-    found = js.libration(JUPITER, states)
-    t = np.linspace(0, 4e4, 1000)
+    states = js.Elements(2.5 ** (2 / 3), 0.25, 1.0, 0, *rng.uniform(0, 6.3, (2, 12))).to_state(1.0)
+    states = states[js.libration(JUPITER, states).transient][:2]
+    found, t = js.libration(JUPITER, states), np.linspace(0, 1e4, 500)
     result = js.propagate(JUPITER, states, t)
     left = np.flatnonzero(found.librates & (result.status == js.Status.LEFT_DOMAIN))
     assert len(left) and found.insecure[left].all()

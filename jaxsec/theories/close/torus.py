@@ -11,6 +11,7 @@ All brackets are taken at the body's own Cartesian state, so nothing is singular
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import equinox as eqx
@@ -33,6 +34,10 @@ _DEGREES = np.arange(2, 13, 2)
 # the midpoint half of that. With less, the map's iteration can fail. Near a light perturber δa is
 # up to four times the quadrupole's, from which it is estimated. The keys are the map's order.
 _LIBRATIONS, _PRECESSIONS, _SHIFTS = 2.0, 2.0, {1: 3.0, 2: 0.75}
+# Z2 has no iteration to fail, and for a pendulum it holds almost to the separatrix, where d is
+# twice the libration frequency. With w this much smaller, the guard takes under 3% of it there.
+# In Z3, R gives back what the guard takes.
+_BOLD = 0.4
 
 
 def ring_strengths(mu: float, a1: float, e1: float) -> np.ndarray:
@@ -54,12 +59,13 @@ class Spectrum(NamedTuple):
     precession: Array  # dϖ/dt of a coplanar orbit
     shift: Array  # how far the map moves the divisor
     n: Array
+    caution: float  # a factor on w
 
     def inverse(self, size_square: Array) -> Array:
         """1/d as d³/(d⁴ + w⁴), which fades where a harmonic of this size must stay."""
         guard = _LIBRATIONS**4 * self.stiffness**2 * size_square
         guard += (_PRECESSIONS * self.precession) ** 4 + self.shift**4
-        return stored(self.divisors**3 / stored(self.divisors**4 + guard))
+        return stored(self.divisors**3 / stored(self.divisors**4 + self.caution**4 * guard))
 
     @property
     def generator(self) -> Array:
@@ -73,6 +79,7 @@ class Torus(eqx.Module):
     strengths: Numbers  # `ring_strengths`, summed over all perturbers
     shape: tuple[int, int] = eqx.field(static=True)
     order: int = eqx.field(static=True)
+    caution: float = eqx.field(static=True, default=1.0)
 
     @property
     def harmonics(self) -> tuple[np.ndarray, np.ndarray]:
@@ -101,13 +108,17 @@ class Torus(eqx.Module):
         # δa/a is about (dϖ/dt)/n times (1 + e)³/η², for which this is a smooth stand-in.
         shift = _SHIFTS[self.order] * s * apse * (9 / orbit.eta**2 - 8)
         return Spectrum(
-            self._analysed(grid), divisors, *stored((6 * (s / orbit.a) ** 2, apse, shift, n))
+            self._analysed(grid),
+            divisors,
+            *stored((6 * (s / orbit.a) ** 2, apse, shift, n)),
+            self.caution,
         )
 
     def correction(self, state: Array, t: Array) -> Array:
         """Z2, and with a second-order map Z3, at a mean state."""
         if self.order == 1:
-            return self._mean_bracket(*self._first_order(state, t)[1]) / 2
+            bolder = replace(self, caution=_BOLD)
+            return self._mean_bracket(*bolder._first_order(state, t)[1]) / 2
 
         def third(state: Array) -> tuple[Array, tuple]:
             spectrum, slopes = self._first_order(state, t)

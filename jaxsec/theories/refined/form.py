@@ -8,7 +8,6 @@ from typing import Any
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 import sympy as sp
 
@@ -170,7 +169,7 @@ class RefinedForm(NormalForm):
 
     def _compiled(self, index: int) -> Callable:
         every = refined_theory(self.system, self.multipole, self.order, self.steps).generator
-        wanted = jnp.asarray(np.arange(len(every.wanted)) == index, dtype=float)
+        wanted = 1.0 * (np.arange(len(every.wanted)) == index)
         return eqx.tree_at(lambda generator: generator.wanted, every, wanted)
 
 

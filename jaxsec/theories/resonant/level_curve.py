@@ -32,6 +32,9 @@ _LEVELS, _FINE_LEVELS, _FINER = np.cos(np.pi * (np.arange(4) + 0.5) / 4), np.lin
 _NEAR = 0.9
 # The least depth below the ridge's top for which the period is taken, as a share of its height.
 _SHALLOWEST = 2e-3
+# The mean along the line holds only if a libration takes many times the line's own period, p of the
+# perturber's. At 2π times, the standard map's last invariant curve breaks.
+_SLOWER = 2 * np.pi
 
 
 class Curve(NamedTuple):
@@ -72,8 +75,9 @@ def level_curve(
     depth, room = (jnp.sqrt(2 * x / curvature[0]) for x in (excess[0], excess[0] - (top - height)))
     step = 2 * np.pi / len(excess)
     area = jnp.sum(jnp.sqrt(jnp.where(reached, excess, 0))) / _FINER
+    slow = period * motion.n1 > 2 * np.pi * p * _SLOWER
     return Curve(
-        librates=(excess.min() < 0) & (closest > 1) & jnp.isfinite(period),
+        librates=(excess.min() < 0) & (closest > 1) & slow,
         centre=(resonant_angle(motion, state, t, own.ratio) + step * (high + low) / 2)
         % (2 * np.pi),
         amplitude=step * (high - low) / 2,
