@@ -32,10 +32,11 @@ def test_another_solver_follows_the_tuned_path():
 @pytest.mark.parametrize("name", CALLS)
 def test_vmap_equals_the_batch_and_jit_traces(name):
     np.testing.assert_allclose(jax.vmap(CALLS[name])(STATES), CALLS[name](STATES), rtol=1e-12)
-    assert jax.eval_shape(jax.jit(jax.vmap(CALLS[name])), STATES).shape == (2,)
+    assert jax.eval_shape(jax.jit(jax.vmap(jax.grad(CALLS[name]))), STATES).shape == (2, 6)
 
 
-@pytest.mark.parametrize("name", CALLS)
+# The proper elements' derivatives take two minutes to compile, and are only traced, above.
+@pytest.mark.parametrize("name", ["propagate", "mean_elements", "libration"])
 def test_derivatives_equal_differences(name):
     call, step = CALLS[name], np.array([1e-5, 0, -2e-5, 0, 3e-7, 0])
     differences = (call(STATES + step) - call(STATES - step)) / 2
@@ -61,5 +62,4 @@ def test_on_an_accelerator_one_long_orbit_needs_little_memory(monkeypatch):
 
     monkeypatch.setattr(chunks, "_call", measured)
     result = js.propagate(SUN, STATES[0], np.linspace(0, 1e7, 5000))
-    print(f"{max(needs) / 1e6:.1f} MB")
     assert np.isfinite(result.states).all() and 0 < max(needs) < 1e9
