@@ -38,7 +38,10 @@ def main(path: str) -> None:
     print_spread("sin i", np.sin(np.radians(ours.i)) - theirs.astdys_sin_i)
     print_spread("g, relative", ours.g / theirs.astdys_g - 1)
     print_spread("s, relative", ours.s / theirs.astdys_s - 1)
-    print_spread("i against Huang's, degrees", ours.i - theirs.huang_free_inclination)
+    print_spread(
+        "i against Huang's, degrees",
+        ours.i - pd.to_numeric(theirs.huang_free_inclination, "coerce"),
+    )
 
     true, called = given.rebound_resonance.notna(), table.motion == "librating"
     found = called & (table.resonance.str.split().str[0] == given.rebound_resonance)

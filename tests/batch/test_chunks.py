@@ -52,7 +52,7 @@ TRANSFORMATIONS = {
 def test_every_pair_of_transformations_equals_that_of_the_plain_function(outer, inner):
     assert {*np.asarray(case_of(ROWS))} == {SKIP, 0, 1}
     ours, theirs = (TRANSFORMATIONS[outer](TRANSFORMATIONS[inner](f)) for f in (layered, plain))
-    assert ours(ROWS) == pytest.approx(jax.jit(theirs)(ROWS), rel=1e-11)
+    np.testing.assert_allclose(ours(ROWS), jax.jit(theirs)(ROWS), rtol=1e-11)
 
 
 def test_a_kernel_that_no_row_needs_is_not_traced_even_under_vmap():

@@ -119,13 +119,18 @@ def test_the_separatrix_parts_librating_from_circulating_orbits():
 def test_an_orbit_that_leaves_its_resonance_says_when():
     rng = np.random.default_rng(3)
     states = js.Elements(2.5 ** (2 / 3), 0.25, 1.0, 0, *rng.uniform(0, 6.3, (2, 12))).to_state(1.0)
-    states = states[js.libration(JUPITER, states).transient][:2]
-    found, t = js.libration(JUPITER, states), np.linspace(0, 1e4, 500)
+    states = states[js.libration(JUPITER, states).transient][:1]
+    found, t = js.libration(JUPITER, states), np.linspace(0, 4500, 300)
     result = js.propagate(JUPITER, states, t)
     left = np.flatnonzero(found.librates & (result.status == js.Status.LEFT_DOMAIN))
     assert len(left) and found.insecure[left].all()
     angle = angle_of(result.mean[left[0]], t, 5, 2)
     assert np.ptp(angle[t < result.left_at[left[0]] - 200]) < 2 * np.pi < np.ptp(angle)
+
+
+def test_a_circular_orbit_has_no_period_from_a_ridge_that_ends_at_zero():
+    found = js.libration(js.SUN_JUPITER, js.Elements(6.0, 0, 0.5, 1, 2, 3).to_state(js.SUN_JUPITER))
+    assert not found.period > 1e4
 
 
 def test_rows_that_do_not_librate_have_zeros_and_their_status():

@@ -30,6 +30,8 @@ _COUPLING, _SPLITTING, _IN_PHASE = 1.0, 0.5, {1: 0.5, 2: 1.0}
 # Resonant means within the half-width of a wide resonance: one whose half-width exceeds the swing
 # by the map's last order, and this floor. Others only count toward `error`.
 _NARROWEST = LARGEST_ERROR / 20
+# One wider than the largest error reaches so many half-widths: there its series is still poor.
+_MARGIN = 1.5
 # The outermost tenth of the harmonics stands for those beyond the grid.
 _EDGE = 0.9
 # The terms in i and in e1 are about this share as strong as those in e, power for power.
@@ -79,7 +81,7 @@ def assess(torus: Torus, state: Array, t: Array) -> Verdict:
     lacking = torus.order + 1
     rate_error = in_phase * jnp.sum(shares * left) + (lacking * _COUPLING * swing) ** lacking
 
-    near = (closeness > 1) & (j > 0)
+    near = (closeness * jnp.where(width > LARGEST_ERROR, _MARGIN, 1) > 1) & (j > 0)
     holding = near & (width > jnp.maximum(_NARROWEST, jnp.sum(swings * ~near) ** torus.order))
     too_large = ~(error < LARGEST_ERROR)
     status = jnp.select(

@@ -63,7 +63,9 @@ def level_curve(
 
     ridge, curvature, energy, places = _ridge(motion, others, point, t, own, exact, half_width)
     place, side = places[ridge.argmax()], jnp.sign(point.action - places[0])
-    ridge, curvature, clearance = (_finer(x) for x in (ridge, curvature, clearance[0]))
+    # Where the ridge ends at e = 0 its curvature jumps, and a cubic through that would be negative.
+    ridge, logarithm, clearance = (_finer(x) for x in (ridge, jnp.log(curvature), clearance[0]))
+    curvature = jnp.exp(logarithm)
     excess = ridge - jnp.minimum(energy, ridge[0])
     reached, (low, high) = _reach(excess)
     top, closest = jnp.where(reached, excess, 0).max(), jnp.where(reached, clearance, np.inf).min()
@@ -71,7 +73,7 @@ def level_curve(
 
     # A libration too small to resolve has the period of one that is just large enough.
     lifted = excess + jnp.maximum(_SHALLOWEST * height - top, 0)
-    period = 2 / p * _time_across(lifted, jnp.maximum(curvature, 1e-300))
+    period = 2 / p * _time_across(lifted, curvature)
     depth, room = (jnp.sqrt(2 * x / curvature[0]) for x in (excess[0], excess[0] - (top - height)))
     step = 2 * np.pi / len(excess)
     area = jnp.sum(jnp.sqrt(jnp.where(reached, excess, 0))) / _FINER
