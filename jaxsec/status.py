@@ -47,8 +47,8 @@ _DIRECTLY = "integrate it directly"
 _MESSAGES = {
     Status.OK: "the integration reached its end",
     Status.SECULAR: "the secular theory holds, to about the estimated error",
-    Status.LEFT_DOMAIN: f"the orbit starts secular but leaves that domain; from there {_DIRECTLY}",
-    Status.RESONANT: f"a mean-motion resonance acts on the orbit; {_DIRECTLY}",
+    Status.LEFT_DOMAIN: f"the orbit stops being secular or librating; from there {_DIRECTLY}",
+    Status.RESONANT: f"a mean-motion resonance acts on the orbit; unless it librates, {_DIRECTLY}",
     Status.NOT_CONVERGED: f"the series leave too large a remainder here; {_DIRECTLY}",
     Status.CLOSE_ENCOUNTER: f"the orbit can come close to the perturber; {_DIRECTLY}",
     Status.CROSSING: f"the pericentre is inside the perturber's orbit; raise it, or {_DIRECTLY}",

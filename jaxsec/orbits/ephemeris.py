@@ -1,4 +1,4 @@
-"""The Sun and the giant planets from ERFA, in the invariable plane, in au and Julian years.
+"""The Sun from ERFA, and the planets' masses, in the invariable plane, in au and Julian years.
 
 Time is counted from J2000. The frame is the J2000 ecliptic, tilted into the invariable plane about
 the line where the two meet, so that longitudes stay close to ecliptic ones.
@@ -22,7 +22,7 @@ _TILT, _NODE = np.radians([1.578694, 107.582222])
 FROM_ECLIPTIC = axes(_TILT, _NODE, -_NODE)
 _FROM_EQUATOR = FROM_ECLIPTIC @ axes(OBLIQUITY, 0.0, 0.0)
 
-# `epv00` holds from 1900 to 2100, and `plan94` for longer.
+# `epv00` holds from 1900 to 2100.
 _YEARS = 100.0
 
 
@@ -41,11 +41,6 @@ def sun_state(t: np.ndarray) -> np.ndarray:
     times, place = np.unique(t, return_inverse=True)
     from_sun, from_barycentre = erfa.epv00(erfa.DJ00, times * erfa.DJY)
     return (_states(from_barycentre) - _states(from_sun))[place]
-
-
-def giant_state(index: int, t: np.ndarray) -> np.ndarray:
-    """The heliocentric states (rows, 6) of Jupiter (0) to Neptune (3)."""
-    return _states(erfa.plan94(erfa.DJ00, t * erfa.DJY, 5 + index))
 
 
 def _states(pv: np.ndarray) -> np.ndarray:

@@ -1,13 +1,14 @@
 """Osculating states to mean ones and back, for batches of any shape in the user's units."""
 
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.chunks import Kernel, in_chunks
-from jaxsec.batch.tracing import constant, surely, xp
+from jaxsec.batch.chunks import Kernel, in_blocks, in_chunks
+from jaxsec.batch.tracing import Tree, constant, surely, xp
 from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
 from jaxsec.orbits.checks import as_instants, as_states, check_single_state
@@ -20,7 +21,8 @@ from jaxsec.secular.verdict import Judged, Libration, demoted
 from jaxsec.shapes import ArrayLike, Codes, Mask, Ratios, States, Values
 from jaxsec.status import Status
 
-Tree = TypeVar("Tree")
+# The search for a libration holds about 2 kB for each row.
+_BLOCK = 20_000
 
 
 class MeanOrbit(NamedTuple):
@@ -89,6 +91,14 @@ class Batch(NamedTuple):
         self.accepted(xp.where(mean.libration.librates, Status.OK, self.status))
         return mean
 
+    def in_blocks(self, work: Callable[["Batch"], Tree], size: int = _BLOCK) -> Tree:
+        """`work` on so many rows at a time, joined and `shaped`."""
+
+        def block(states: States, t: Values, status: Codes) -> Tree:
+            return work(self._replace(states=states, t=t, status=status))
+
+        return self.shaped(in_blocks(block, size, self.states, self.t, self.status))
+
     def shaped(self, rows: Tree) -> Tree:
         """Results for the rows, in the shape in which the states were given."""
         return jax.tree.map(lambda x: x.reshape((*self.shape, *x.shape[1:])), rows)
@@ -104,7 +114,11 @@ def transform(theory: Theory, direction: float, states: ArrayLike, t: ArrayLike)
 
 def mean_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> MeanOrbit:
     """The mean orbits of osculating `states` (..., 6) at the times `t`."""
-    batch, speed = Batch.of(theory, states, t), theory.kepler_gm**0.5
+    return Batch.of(theory, states, t).in_blocks(_mean_of_rows)
+
+
+def _mean_of_rows(batch: Batch) -> MeanOrbit:
+    theory, speed = batch.theory, batch.theory.kepler_gm**0.5
     mean = batch.judged()
     found = xp.isfinite(mean.states).all(1)
     elements, nudged = in_chunks(
@@ -121,7 +135,7 @@ def mean_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> MeanOrbit:
     # A user's term may have no value on this orbit.
     verdict = mean.verdict._replace(status=demoted(mean.verdict.status, ~xp.isfinite(longitude)))
     states = mean.states * theory.state_unit
-    return batch.shaped(MeanOrbit(states, elements, node, peri, longitude, *verdict[:4]))
+    return MeanOrbit(states, elements, node, peri, longitude, *verdict[:4])
 
 
 def libration_of(theory: Theory, states: ArrayLike, t: ArrayLike) -> Libration:
@@ -129,8 +143,8 @@ def libration_of(theory: Theory, states: ArrayLike, t: ArrayLike) -> Libration:
     batch = Batch.of(theory, states, t)
     # That a crossing orbit does not librate is an answer.
     batch.accepted(xp.where(batch.status == Status.CROSSING, Status.OK, batch.status))
-    found = theory.judge(*constant((batch.states, batch.t)), batch.status).libration
-    return batch.shaped(found._replace(period=found.period / theory.frequency))
+    found = batch.in_blocks(lambda x: theory.judge(*constant((x.states, x.t)), x.status).libration)
+    return found._replace(period=found.period / theory.frequency)
 
 
 def describe(states: Array) -> tuple[Elements, Array]:

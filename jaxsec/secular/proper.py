@@ -5,7 +5,6 @@ not the perturbers'. sin(i/2) and s are those of sin(i/2) exp(iΩ). On a retrogr
 ϖ = Ω − ω, and the second signal has π − i for i.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -13,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.chunks import Kernel, in_blocks, in_chunks
+from jaxsec.batch.chunks import Kernel, in_chunks
 from jaxsec.batch.tracing import constant, xp
 from jaxsec.display import as_html, as_text
 from jaxsec.orbits.elements import Elements
@@ -24,7 +23,7 @@ from jaxsec.secular.mean import Batch, describe
 from jaxsec.secular.propagation import worst_verdict
 from jaxsec.secular.theory import Forcing, Theory
 from jaxsec.secular.verdict import Libration, demoted, no_libration
-from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, States, Values
+from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, Values
 from jaxsec.status import Status
 
 # One step for each sample is accurate to 1e-7, and keeps all lanes in step. The solver's estimate
@@ -106,18 +105,12 @@ def blank_proper(status: np.ndarray) -> ProperOrbit:
 
 def proper_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> ProperOrbit:
     """Of osculating `states` (..., 6) at the times `t`."""
-    return proper_rows(Batch.of(theory, states, t))
+    return Batch.of(theory, states, t).in_blocks(proper_rows, BLOCK)
 
 
 def proper_rows(batch: Batch) -> ProperOrbit:
-    """`proper_orbit`, of states that are already checked."""
-    return batch.shaped(
-        in_blocks(partial(_of_rows, batch), BLOCK, batch.states, batch.t, batch.status)
-    )
-
-
-def _of_rows(batch: Batch, states: States, t: Values, screened: Codes) -> ProperOrbit:
-    theory, mean = batch.theory, batch._replace(states=states, t=t, status=screened).judged()
+    """Of the rows of one block."""
+    theory, t, mean = batch.theory, batch.t, batch.judged()
     verdict, found = mean.verdict, xp.isfinite(mean.states).all(1)
     elements, start = in_chunks(Kernel.of(describe, size=256), found, mean.states)
     active = found & ~mean.libration.librates

@@ -10,8 +10,9 @@ import jaxsec as js
 from jaxsec.batch.xla import compiled
 from jaxsec.formulas import terms
 from jaxsec.formulas.extra import extra_term
-from jaxsec.orbits.ephemeris import FROM_ECLIPTIC, giant_state
+from jaxsec.orbits.ephemeris import FROM_ECLIPTIC
 from jaxsec.orbits.planets import axes
+from tests.reference import giant_state
 
 SUN, ARCSECONDS = js.GIANT_PLANETS, np.degrees(3600)
 EARTH = js.System(398600.4418, 1e-12, 1.0, length_unit="km", time_unit="s")

@@ -10,6 +10,7 @@ import rebound
 import jaxsec as js
 from jaxsec.orbits import ephemeris
 from tests.orbits.simulations import BINARIES, binary_with_particles, drifting, masses, states_of
+from tests.reference import giant_state
 
 GIANTS = js.GIANT_PLANETS
 
@@ -70,7 +71,7 @@ def test_the_giant_planets_stand_where_erfa_has_them_and_are_known_again():
     sim = js.to_rebound(GIANTS, states, np.datetime64("2020-01-01T12:00"))
     assert sim.t == 20 and masses(sim)[0] == pytest.approx(1, abs=1e-4)
     for index, state in enumerate(states_of(sim)[1:5] - states_of(sim)[0]):
-        expected = ephemeris.giant_state(index, np.array([20.0]))[0, :3]
+        expected = giant_state(index, np.array([20.0]))[0, :3]
         assert np.linalg.norm(state[:3] - expected) < 1e-3 * np.linalg.norm(expected)
     sim.integrate(50.0)
     found = js.from_rebound(sim)

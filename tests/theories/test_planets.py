@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import jaxsec as js
 from jaxsec.orbits import ephemeris
+from tests.reference import giant_state
 
 GIANTS = js.GIANT_PLANETS
 # Sedna's heliocentric elements at JD 2458600.5, from the Minor Planet Center.
@@ -60,7 +61,7 @@ def test_two_perturbers_against_rebound():
 
 def test_the_frame_is_the_plane_of_the_planets_angular_momentum():
     t = np.array([0.0])
-    states = [ephemeris.giant_state(k, t) + ephemeris.sun_state(t) for k in range(4)]
+    states = [giant_state(k, t) + ephemeris.sun_state(t) for k in range(4)]
     momentum = sum(
         gm * np.cross(*x.reshape(2, 3)) for gm, x in zip(ephemeris.GM_GIANTS, states, strict=True)
     )
@@ -75,7 +76,7 @@ def test_the_frame_is_the_plane_of_the_planets_angular_momentum():
 @pytest.mark.parametrize("index", range(4))
 def test_the_mean_orbits_follow_the_ephemeris(index):
     t, body = np.linspace(-900, 900, 500), GIANTS.perturbers[index]
-    true = js.Elements.from_state(GIANTS.gm, ephemeris.giant_state(index, t))
+    true = js.Elements.from_state(GIANTS.gm, giant_state(index, t))
     lag = true.node + true.peri + true.M - body.peri - body.M - np.sqrt(GIANTS.gm / body.a1**3) * t
     assert np.abs(np.sin(lag / 2)).max() < 0.015
     assert np.mean(true.e) == pytest.approx(body.e1, abs=2e-3)
