@@ -7,6 +7,8 @@ from scipy.optimize import brentq
 
 import jaxsec as js
 from jaxsec.orbits.geometry import VectorOrbit, unit
+from jaxsec.secular.mean import Batch
+from jaxsec.theories.choice import theory_of
 from tests.reference import CASES, LONG, SHORT, system_of
 
 SUN = js.SUN_JUPITER
@@ -177,7 +179,9 @@ def test_the_error_bounds_the_true_spread_without_much_excess(system):
     a = system.a1 * rng.uniform(3, 8, 14) / (1 - e)
     states = js.Elements(a, e, np.arccos(rng.uniform(-1, 1, 14)), *rng.uniform(0, 6, (3, 14)))
     states = np.asarray(states.to_state(system))
-    verdict, form = js.mean_elements(system, states), js.normalize(system, 3.3 * system.a1, 0.0)
+    # The verdict of `mean_elements`, without its rates, which are slow to compile.
+    verdict = Batch.of(theory_of(system), states, 0.0).judged().verdict
+    form = js.normalize(system, 3.3 * system.a1, 0.0)
     for k in np.flatnonzero(verdict.status == js.Status.SECULAR):
         t = np.linspace(0, 4.07 * system.period * (a[k] / system.a1) ** 1.5, 96)
         true = spread(system, form, js.integrate(system, states[k], t).states, t)
