@@ -72,7 +72,7 @@ def refined_border(system: System, gm: float, a: np.ndarray, e: np.ndarray) -> n
     """For each a, the highest of the rising `e` up to which every orbit is secular; or NaN.
 
     The orbits start at pericentre on the +x axis, with elements about `gm`. Resonances widen with
-    e, so only every eighth e is tried, and the last gap is bisected.
+    e, so about twenty values are tried, and the last gap is bisected.
     """
 
     def is_secular(index: np.ndarray, wanted: np.ndarray) -> np.ndarray:
@@ -82,11 +82,11 @@ def refined_border(system: System, gm: float, a: np.ndarray, e: np.ndarray) -> n
         )
         return np.asarray(batch.judged().verdict.status == Status.SECULAR)
 
-    highest = np.zeros(len(a), int)
+    highest, halvings = np.zeros(len(a), int), (len(e) // 32).bit_length()
     going = found = is_secular(highest, np.ones(len(a), bool))
     while going.any():
-        going = is_secular(highest + 8, going)
-        highest += 8 * going
-    for step in (4, 2, 1):
+        going = is_secular(highest + 2**halvings, going)
+        highest += 2**halvings * going
+    for step in 2 ** np.arange(halvings)[::-1]:
         highest += step * is_secular(highest + step, found)
     return np.where(found, e[highest], np.nan)

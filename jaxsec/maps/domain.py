@@ -13,7 +13,7 @@ from jaxsec.maps.grid import Grid
 from jaxsec.orbits.system import System, check_binary
 from jaxsec.shapes import ArrayLike
 
-REMAINDER_CELLS, _BORDER_CELLS = (100, 20), (300, 181)
+REMAINDER_CELLS, _BORDER_CELLS = (100, 20), (300, 721)
 # An orbit is chaotic from this FLI on, over 50 periods.
 CHAOTIC = 4.0
 

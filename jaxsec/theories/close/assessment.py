@@ -31,7 +31,7 @@ _COUPLING, _SPLITTING, _IN_PHASE = 1.0, 0.5, {1: 0.5, 2: 1.0}
 # by the map's last order, and this floor. Others only count toward `error`.
 _NARROWEST = LARGEST_ERROR / 20
 # One wider than the largest error reaches so many half-widths: there its series is still poor.
-_MARGIN = 1.5
+_MARGIN = 1.25
 # The outermost tenth of the harmonics stands for those beyond the grid.
 _EDGE = 0.9
 # The terms in i and in e1 are about this share as strong as those in e, power for power.
