@@ -67,7 +67,7 @@ def on_one_core(path: str) -> None:
         GIANTS, js.read_catalogue(path, centre="barycentre", units="au")
     )
     found, own = js.libration(GIANTS, states, t), js.Elements.from_state(GIANTS, states)
-    classical = np.flatnonzero(~found.librates & (own.a * (1 - own.e) > 35) & (own.e < 0.24))[:640]
+    classical = np.flatnonzero(~found.librates & (own.a * (1 - own.e) > 35) & (own.e < 0.24))[:320]
     sim = simulation(*giants.massive_states(), states[classical[:PARTICLES]])
 
     def whfast() -> float:
@@ -84,7 +84,7 @@ def on_one_core(path: str) -> None:
 
     print(f"WHFast runs {PARTICLES} particles for {SHORT_RUN:,.0f} yr at 0.5 yr, and is scaled.")
     beside("libration, against 1 Myr", 1e6, len(t), js.libration, states, t)
-    js.proper_elements(GIANTS, states[classical[:64]], t[classical[:64]])
+    js.proper_elements(GIANTS, states[classical[:32]], t[classical[:32]])
     for count in (len(classical) // 10, len(classical)):
         rows = classical[:count]
         beside(
@@ -95,9 +95,9 @@ def on_one_core(path: str) -> None:
             states[rows],
             t[rows],
         )
-    plutinos = states[(found.resonance == (3, 2)).all(1)][:4]
+    plutinos = states[(found.resonance == (3, 2)).all(1)][:2]
     js.propagate(GIANTS, plutinos, [0, 1.0], epoch=t[0])
-    beside("resonant flow, 1 Myr", 1e6, 4, js.propagate, plutinos, t[0] + np.linspace(0, 1e6, 10))
+    beside("resonant flow, 1 Myr", 1e6, 2, js.propagate, plutinos, t[0] + np.linspace(0, 1e6, 10))
 
 
 if __name__ == "__main__":

@@ -141,7 +141,7 @@ def test_a_generator_in_python_has_its_hansen_coefficients_as_numbers(run):
 
 
 def test_an_orbit_that_the_theory_cannot_follow_is_said_to_be_so(run):
-    printed = run("propagate", "--a", 5.6, "--e", 0)
+    printed = run("propagate", "--a", 5.6, "--e", 0, "--multipole", 12)
     assert "gives no orbit" in printed and "nan" not in printed.split()
 
 
