@@ -4,14 +4,15 @@ The resonance s : j is the harmonic s ℓ − j M1 of the perturbation. With its
 pendulum, whose separatrix reaches δL = 2 √(h L/3n) from the centre.
 """
 
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.secular.powers import powers
+from jaxsec.batch.xla import stored
+from jaxsec.secular.powers import complex_powers, powers
 from jaxsec.symbolic.refined.potential import degrees_and_orders, inclination_table, weights
 
 _DEGREE, _HARMONICS, _NODES = 12, 8, 48
@@ -79,12 +80,15 @@ def _hansen(a: Array, e: Array, s: Array) -> Array:
     cos, sin = jnp.cos(anomaly), jnp.sin(anomaly)
     closeness = 1 / (1 - e * cos)
     weight = jnp.exp(-1j * s * (anomaly - e * sin)) * window / (np.pi * _NODES * a)
-    radial = powers(closeness / a, _DEGREE)[2:] * weight
-    ahead, behind = (
-        powers((cos - e + sign * eta * sin) * closeness, _DEGREE) for sign in (1j, -1j)
+    # XLA does not vectorise complex arithmetic, so the tables of powers are pairs of real ones.
+    bases = (
+        closeness / a,
+        (cos - e - 1j * eta * sin) * closeness,
+        (cos - e + 1j * eta * sin) * closeness,
     )
-    angular = jnp.concatenate([behind[:0:-1], ahead])
-    left, right = (
-        jnp.concatenate([z.real, sign * z.imag], -1) for z, sign in ((radial, 1), (angular, -1))
-    )
-    return jnp.einsum("njbx,kjbx->jbnk", left, right)
+    (x, y), *angular = (complex_powers(*stored((z.real, z.imag)), _DEGREE) for z in bases)
+    real, imag = stored((weight.real, weight.imag))
+    x, y = x[2:] * real - y[2:] * imag, x[2:] * imag + y[2:] * real
+    mean = partial(jnp.einsum, "njbx,kjbx->jbnk")
+    behind, ahead = (mean(x, p) - mean(y, q) for p, q in angular)
+    return jnp.concatenate([behind[..., :0:-1], ahead], -1)
