@@ -20,6 +20,11 @@ PLUTO = (
     "a,e,i,node,peri,M,epoch\n39.8461085,0.2537532,17.10337,110.29733,115.01131,41.5471,2458600.5\n"
 )
 CELLS = 120
+MAPS = {
+    js.SUN_JUPITER.mu: [(2, 1), (3, 1), (5, 2), (4, 1)],
+    0.01: [(3, 1), (4, 1)],
+    0.1088: [(4, 1), (6, 1)],
+}
 
 
 def table() -> None:
@@ -84,6 +89,7 @@ def maps() -> None:
     """Seeded cells of the paper's map, below the Hill curve and within two full widths.
 
     The map has peri = 0, which starts most cells at the unstable point; at 90° many librate.
+    Around Pluto and Charon that curve leaves no room, so e goes up to 0.2.
     A cell librates if its angle makes no turn in 2,000 periods of the binary.
     """
     from jaxsec.maps.borders import hill_curve
@@ -91,20 +97,17 @@ def maps() -> None:
     rng = np.random.default_rng(11)
     print_row("μ", "p:q", "peri", "cells", "librating", "agree", "missed", "false")
     jupiter = replace(js.SUN_JUPITER, e1=0.0)
-    for mu, ratios in (
-        (jupiter.mu, [(2, 1), (3, 1), (5, 2), (4, 1)]),
-        (0.01, [(3, 1), (4, 1)]),
-        (0.1088, [(4, 1), (6, 1)]),
-    ):
+    for mu, ratios in MAPS.items():
         system = replace(jupiter, mu=mu)
         gm, t = (
             system.gm * (1 - mu if mu == jupiter.mu else 1),
             np.linspace(0, 2000.3 * system.period, 12_000),
         )
         for (p, q), peri in product(ratios, (0, 90) if mu == jupiter.mu else (90,)):
-            levels = np.linspace(
-                0.01, hill_curve(system, gm, system.a1 * np.array([p / q]) ** (2 / 3), "L1")[0], 12
+            top = max(
+                hill_curve(system, gm, system.a1 * np.array([p / q]) ** (2 / 3), "L1")[0], 0.2
             )
+            levels = np.linspace(0.01, top, 12)
             found = [js.resonance(system, p, q, e) for e in levels]
             e = rng.uniform(0, levels[-1], CELLS)
             centre, width = (
@@ -114,7 +117,7 @@ def maps() -> None:
             a = centre + width * rng.uniform(-2, 2, CELLS)
             rough = js.Elements(a, e, peri=np.radians(peri)).to_state(gm)
             a -= js.Elements.from_state(system, rough).a - a
-            kept = e < hill_curve(system, gm, a, "L1")
+            kept = e < np.maximum(hill_curve(system, gm, a, "L1"), 0.2 * (mu > 0.1))
             states = np.asarray(js.Elements(a[kept], e[kept], peri=np.radians(peri)).to_state(gm))
             true = (
                 np.ptp(

@@ -30,7 +30,7 @@ def test_close_circumbinary_orbits_have_one_mean_orbit_and_the_true_frequencies(
     assert proper.status == js.Status.SECULAR and not proper.node_librates
     assert proper.g == pytest.approx(case["g"], rel=limits["g"], abs=0)
     assert proper.s == pytest.approx(case["s"], rel=limits["s"], abs=0)
-    assert abs(proper.g - case["g"]) < 3 * proper.g_error
+    assert abs(proper.g - case["g"]) < 3 * proper.g_error < 0.3 * proper.g
     assert proper.e == pytest.approx(case["free_e"], rel=0.04)
     assert np.sin(proper.i) == pytest.approx(case["free_sin_i"], rel=0.04)
 

@@ -106,14 +106,19 @@ def test_the_separatrix_parts_librating_from_circulating_orbits():
     )
     found = js.libration(JUPITER, states)
     assert true.tolist() == found.librates.tolist() == [False, True, True, False]
-    assert (found.status == js.Status.RESONANT).all() and np.isnan(found.period[[0, 3]]).all()
-    assert js.to_pandas(JUPITER, found).motion.tolist() == [
-        "next to",
-        "librating",
-        "librating",
-        "next to",
-    ]
+    assert (found.status[1:3] == js.Status.RESONANT).all() and np.isnan(found.period[[0, 3]]).all()
     assert len(js.plot_map(js.with_separatrices(dataset, [(3, 1)])).axes[0].lines) == 2
+
+
+def test_the_table_tells_librating_orbits_from_their_neighbours():
+    system = js.System(1.0, 5e-5, 1.0)
+    pendulum = js.resonance(system, 3, 2, 0.15)
+    a = pendulum.a + pendulum.width / 2 * np.array([0, 1.15, 3])
+    table = js.to_pandas(
+        system, js.libration(system, js.Elements(a, 0.15, peri=np.pi / 2).to_state(1.0))
+    )
+    assert table.motion.tolist() == ["librating", "next to", ""]
+    assert table.status.tolist() == ["resonant", "resonant", "secular"]
 
 
 def test_an_orbit_that_leaves_its_resonance_says_when():

@@ -30,11 +30,12 @@ _COUPLING, _SPLITTING, _IN_PHASE = 1.0, 0.5, {1: 0.5, 2: 1.0}
 # Resonant means within the half-width of a wide resonance: one whose half-width exceeds the swing
 # by the map's last order, and this floor. Others only count toward `error`.
 _NARROWEST = LARGEST_ERROR / 20
-# One wider than the largest error reaches so many half-widths: there its series is still poor.
-_MARGIN = 1.25
+# One that is wider than the largest error, or several times wider than all else, reaches further:
+# its separatrix lies beyond that of its first harmonic, and next to it the series is poor.
+_WIDE_MARGIN, _DOMINANT, _DOMINANT_MARGIN = 1.25, 2, 1.7
 # The outermost tenth of the harmonics stands for those beyond the grid.
 _EDGE = 0.9
-# The terms in i and in e1 are about this share as strong as those in e, power for power.
+# The terms in i are about this share as strong as those in e, power for power.
 _IN_E = 0.1
 
 
@@ -69,20 +70,25 @@ def assess(torus: Torus, state: Array, t: Array) -> Verdict:
     error = in_phase * jnp.sum(swings * jnp.where(edge, 1, left))
     forced = in_phase * swings * local**torus.order * (j > 0)
 
-    # A harmonic of order k goes as Γ^(k/2), with Γ the action of e and i. Its Z2 is 3 A²/64a +
-    # 2 k |ĥ|²/Γd, and moves the precession by k/Γ of that. For k > 1, δΓ/Γ is also left out.
-    others = jnp.where(order > 1, _IN_E * (1 - cos_i**2 + e1**2) + 1e-12, swing)
-    gamma = point.action * (e**2 + others) / 2
-    kick = 2 * size * order / (gamma * jnp.maximum(least, precession))
-    energy = 3 * swings**2 / (64 * a) + size * kick
-    shares = energy * (1 / point.action + order / gamma) / precession
+    # A harmonic's Z2 is 3 A²/64a. A commensurate one, of order k, goes as Γ^(k/2), with Γ the
+    # action of e + e1 and of i. That adds 2 k |ĥ|²/Γd, and moves the precession by k/Γ of both. For
+    # k > 1 the series also needs δΓ/Γ to be small.
+    commensurate = (j > 0) & (s < 0) & (jnp.abs(divisor) <= n / 2)
+    others = jnp.where(order > 1, _IN_E * (1 - cos_i**2) + 1e-12, swing)
+    steepness = commensurate * 2 * order / (point.action * ((e + e1) ** 2 + others))
+    kick = 2 * size * steepness / jnp.maximum(least, precession)
+    shares = (3 * swings**2 / (64 * a) + size * kick) * (1 / point.action + steepness) / precession
     left += jnp.minimum(kick * (order > 1), 1) ** 2
     # The first order that Z lacks is in the rates by its derivative.
     lacking = torus.order + 1
     rate_error = in_phase * jnp.sum(shares * left) + (lacking * _COUPLING * swing) ** lacking
 
-    near = (closeness * jnp.where(width > LARGEST_ERROR, _MARGIN, 1) > 1) & (j > 0)
-    holding = near & (width > jnp.maximum(_NARROWEST, jnp.sum(swings * ~near) ** torus.order))
+    near = (closeness * jnp.where(width > LARGEST_ERROR, _WIDE_MARGIN, 1) > 1) & (j > 0)
+    holding = near & (width > jnp.sum(swings * ~near) ** torus.order)
+    beside = (closeness * _DOMINANT_MARGIN > 1) & (j > 0)
+    holding = (holding | (beside & (width > _DOMINANT * jnp.sum(swings * ~beside)))) & (
+        width > _NARROWEST
+    )
     too_large = ~(error < LARGEST_ERROR)
     status = jnp.select(
         [
@@ -94,7 +100,6 @@ def assess(torus: Torus, state: Array, t: Array) -> Verdict:
         Status.SECULAR,
     )
     # A resonance that holds the orbit comes first, and among those the one that moves it most.
-    commensurate = (j > 0) & (s < 0) & (jnp.abs(divisor) <= n / 2)
     strongest = jnp.argmax(jnp.where(commensurate, forced + holding, -1))
     pair = jnp.asarray(np.stack(np.broadcast_arrays(-s, j), -1).reshape(-1, 2).astype(int))[
         strongest
