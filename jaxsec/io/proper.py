@@ -24,8 +24,9 @@ def frequency_unit(system: System | Planets) -> tuple[str, float]:
 
 def libration_columns(system: System | Planets, libration: Libration) -> Columns:
     """A row for each orbit. `period` is in the system's unit of time."""
-    librates, resonant = np.ravel(libration.librates), np.ravel(libration.status) == Status.RESONANT
-    cases = [librates, resonant & np.ravel(libration.overlapped), resonant]
+    librates = np.ravel(libration.librates)
+    beside = np.ravel(libration.near_separatrix | (libration.status == Status.RESONANT))
+    cases = [librates, beside & np.ravel(libration.overlapped), beside]
     doubts = {
         name.replace("_", " "): librates & np.ravel(getattr(libration, name))
         for name in ("near_separatrix", "overlapped", "transient")

@@ -36,7 +36,8 @@ class Libration(NamedTuple):
 
     A libration is `insecure` if it is `near_separatrix` (or near a close encounter), `overlapped`
     by a neighbour, or `transient`: too wide for its resonance at another argument of pericentre.
-    An orbit that does not librate is `overlapped` if it is among resonances that overlap.
+    An orbit that does not librate is `near_separatrix` just outside one, and `overlapped` if the
+    nearest resonance is.
     """
 
     resonance: Ratios

@@ -21,6 +21,9 @@ HIGHEST_Q, HIGHEST_P = 9, 40
 # A neighbour overlaps if the separatrices meet and it has this share of the width, at least.
 # Weaker ones only fray the separatrix, which `near_separatrix` covers.
 _RIVAL = 0.3
+# An orbit that does not librate is next to a resonance within so many half-widths, if those are
+# this share of a, at least.
+_BESIDE, _NOTABLE = 1.5, 5e-4
 
 
 class Found(NamedTuple):
@@ -66,6 +69,7 @@ def search(
     rivals = meeting & (width > _RIVAL * own.width[:, None])
     held = [xp.take(x, rows, axis=0) for x in (mean, t, ratios)]
     room = in_chunks(Kernel.by_row(least_room, motions), librates, *held, perturber)
+    beside = (abs(own.offset) < _BESIDE * own.width) & (own.width > _NOTABLE)
     centre, amplitude, period = (xp.where(librates, x, np.nan) for x in own[1:4])
     libration = Libration(
         held[2] * librates[:, None],
@@ -73,7 +77,7 @@ def search(
         centre,
         amplitude,
         period,
-        librates & own.near_separatrix,
+        xp.where(librates, own.near_separatrix, beside),
         rivals.sum(1) > 1,
         own.area > room,
         status,
