@@ -28,9 +28,9 @@ def orbits(count: int, nearest: float, furthest: float) -> np.ndarray:
 
 
 def seconds(job: Callable, *arguments: object) -> float:
-    start = time.perf_counter()
+    start = time.process_time()
     job(*arguments)
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def against_heyoka(nearest: float, furthest: float) -> None:

@@ -39,23 +39,23 @@ def domain_map(
     grid = Grid.over(system, default_axes(system, a, e))
     if grid.axes != ("a", "e"):
         raise InputError("the domain lies in the plane of a and e: give a range for each.")
-    gm, (a, e) = central_gm(system, central_mass), grid.elements[:2]
-    along = np.sort(a) if len(a) <= _BORDER_CELLS[0] else _spread(a, _BORDER_CELLS[0])
+    gm, (sizes, shapes) = central_gm(system, central_mass), grid.elements[:2]
+    along = np.sort(sizes) if len(sizes) <= _BORDER_CELLS[0] else _spread(sizes, _BORDER_CELLS[0])
     curves = {
         "crossing_curve": borders.crossing_curve(system, along),
         "hill_curve": borders.hill_curve(system, gm, along, hill),
     }
     dataset = fli_map(
         system,
-        a=a,
-        e=e,
+        a=sizes,
+        e=shapes,
         central_mass=central_mass,
         periods=periods,
         checkpoint=checkpoint,
         scheduler=scheduler,
         progress=progress,
     )
-    a_star, e_star = _spread(a, REMAINDER_CELLS[0]), _spread(e, REMAINDER_CELLS[1])
+    a_star, e_star = _spread(sizes, REMAINDER_CELLS[0]), _spread(shapes, REMAINDER_CELLS[1])
     remainder, level = (
         borders.remainder_map(system, a_star, e_star),
         borders.remainder_level(system),
@@ -65,7 +65,9 @@ def domain_map(
     )
     # Inside the perturber's orbit a small remainder means nothing.
     curves["paper_border"][along <= system.a1 * (1 + system.e1)] = 0
-    rising = np.sort(e) if len(e) <= _BORDER_CELLS[1] else _spread(e, _BORDER_CELLS[1])
+    rising = (
+        np.sort(shapes) if len(shapes) <= _BORDER_CELLS[1] else _spread(shapes, _BORDER_CELLS[1])
+    )
     curves["refined_border"] = borders.refined_border(system, gm, along, rising)
 
     length, time = system.length_unit, system.time_unit
