@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := -m pytest -q -n 2 --dist loadfile
+PYTEST := -m pytest -q -n 2 --dist loadfile $(TESTS)
 
 .PHONY: run test test-oldest test-newest lint experiments benchmarks
 
