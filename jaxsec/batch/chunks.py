@@ -20,23 +20,27 @@ from jax.interpreters import batching, mlir
 from jax.tree_util import Partial, PyTreeDef
 
 from jaxsec.batch.cache import prepare_jax
-from jaxsec.batch.tracing import Tree, constant, staging, under_transformation, xp
+from jaxsec.batch.tracing import Tree, constant, staging, surely, under_transformation, xp
 from jaxsec.batch.workers import on_cpu, run_locally
-from jaxsec.batch.xla import compiled
+from jaxsec.batch.xla import FAST_TO_RUN, compiled
 from jaxsec.shapes import Codes, Mask, Numbers
 
 SKIP = -1
 # An accelerator takes this many times a CPU's chunk, if the batch has that many rows.
-_WIDER = 64
+_WIDER, _LARGE = 64, 4096
 # The times of one row, at least, and of one chunk, at most.
 _LEAST_TIMES, _MOST_TIMES = 1024, 2**22
 
 
 class Kernel(NamedTuple):
-    """`function(*tables, *rows)`, for `size` rows at a time on a CPU core."""
+    """`function(*tables, *rows)`, for `size` rows at a time on a CPU core.
+
+    One that is `thorough` takes twice as long to compile, and its loops are vectorised.
+    """
 
     function: Partial
     size: int
+    thorough: bool = False
 
     @classmethod
     def of(cls, function: Callable, *tables: object, size: int = 16) -> "Kernel":
@@ -54,6 +58,11 @@ def _each_row(function: Callable, *rows: object) -> object:
         return jax.vmap(function)(*rows)
     # Unbatched, loops need no masks.
     return jax.tree.map(lambda x: x[None], function(*jax.tree.map(lambda x: x[0], rows)))
+
+
+def is_large(active: Mask) -> bool:
+    """Whether so many rows are `active` that a kernel of their own is worth its compilation."""
+    return surely(active.sum() >= _LARGE) and not staging()
 
 
 def merged(rows: Mask, first: Tree, second: Tree) -> Tree:
@@ -126,9 +135,11 @@ def _spread(function: Callable, structure: _Static, *leaves: jax.Array) -> objec
     return function(*jax.tree.unflatten(structure.value, leaves))
 
 
-@compiled
-def _call(function: Callable, *chunk: jax.Array) -> object:
+def _apply(function: Callable, *chunk: jax.Array) -> object:
     return function(*chunk)
+
+
+_call, _call_thorough = compiled(_apply), compiled(_apply, FAST_TO_RUN)
 
 
 def _blank(like: Numbers) -> float:
@@ -161,7 +172,8 @@ class _Job:
         for index, kernel in enumerate(self.kernels):
             rows = order[case[order] == index]
             size = lanes(kernel, len(rows), outputs)
-            own = [(kernel.function, size, rows[k : k + size]) for k in range(0, len(rows), size)]
+            call = _call_thorough if kernel.thorough else _call
+            own = [(partial(call, kernel.function), size, rows[k : k + size]) for k in range(0, len(rows), size)]
             firsts += own[:1]
             others += own[1:]
         tasks = firsts + others
@@ -172,7 +184,7 @@ class _Job:
             chunk = [x[padded] for x in arrays]
             if self.times:
                 chunk[-1] = np.pad(chunk[-1], ((0, 0), (0, width - outputs)), mode="edge")
-            return jax.tree.map(trimmed, _call(function, *chunk))
+            return jax.tree.map(trimmed, function(*chunk))
 
         def trimmed(result: jax.Array) -> np.ndarray:
             return (
@@ -268,7 +280,7 @@ def _through_jacobians(job: _Job, primals: tuple, tangents: tuple) -> tuple:
     timed = job.times and len(changes) - 1 in moving
     plan = _Static((tuple(moving[: len(moving) - timed]), timed))
     slopes = _Job(
-        [k._replace(function=Partial(_jacobians, k.function, plan)) for k in job.kernels], job.times
+        [Kernel(Partial(_jacobians, k.function, plan), k.size) for k in job.kernels], job.times
     )
     matrices = iter(_differentiable(slopes, *primals))
     count = len(primals[0])

@@ -5,18 +5,16 @@ A JAX that lacks one goes without it, and other devices never see them.
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, wraps
-from typing import TypeVar
 
 import jax
 from jax import Array
 from jax.experimental import xla_metadata
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
+from jax.typing import ArrayLike
 
-from jaxsec.batch.tracing import under_transformation
+from jaxsec.batch.tracing import Tree, under_transformation
 from jaxsec.batch.workers import on_cpu
-
-Tree = TypeVar("Tree")
 
 FAST_TO_RUN = {"xla_cpu_prefer_vector_width": 512}
 # A third of the time to compile, and as fast to run unless the loops must be vectorised.
@@ -91,6 +89,29 @@ mlir.register_lowering(_stored, lambda _, x: [x])
 mlir.register_lowering(_stored, mlir.lower_fun(_over_a_hidden_one, False), platform="cpu")
 ad.deflinear2(_stored, lambda change, _: [change if type(change) is ad.Zero else stored(change)])
 batching.primitive_batchers[_stored] = lambda xs, axes: (_stored.bind(*xs), axes[0])
+
+
+def product(matrix: ArrayLike, x: Array) -> Array:
+    """A constant `matrix` times the first axis of `x`.
+
+    JAX's own reverse mode would multiply by the transpose in place, which the CPU's library for
+    matrices cannot, and that takes three times as long.
+    """
+    return _product.bind(jax.numpy.asarray(matrix), x.reshape(len(x), -1)).reshape(-1, *x.shape[1:])
+
+
+def _product_of_batch(arguments: Sequence[Array], axes: Sequence[int | None]) -> tuple[Array, int]:
+    if axes[0] is not None or axes[1] is None:
+        return jax.vmap(jax.numpy.matmul, tuple(axes))(*arguments), 0
+    return product(arguments[0], jax.numpy.moveaxis(arguments[1], axes[1], 1)), 1
+
+
+_product = Primitive("jaxsec_product")
+_product.def_impl(jax.numpy.matmul)
+_product.def_abstract_eval(lambda m, x: x.update(shape=(m.shape[0], x.shape[1])))
+mlir.register_lowering(_product, mlir.lower_fun(jax.numpy.matmul, False))
+ad.defbilinear(_product, lambda g, m, x: g @ x.T, lambda g, m, x: product(stored(m.T), g))
+batching.primitive_batchers[_product] = _product_of_batch
 
 
 def in_one_kernel(output: Array) -> Array:

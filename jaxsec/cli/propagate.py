@@ -69,7 +69,7 @@ def propagate(
     from jaxsec.io.figures import check_table_and_figure, save_figure
     from jaxsec.io.table import write_table
     from jaxsec.orbits.system import as_count, as_number
-    from jaxsec.secular.propagation import MAX_STEPS
+    from jaxsec.secular.following import MAX_STEPS
 
     plot = plot or out.parent / f"{out.stem}.png"
     check_table_and_figure(out, plot)

@@ -8,10 +8,11 @@ from jax import Array
 
 from jaxsec.batch.chunks import Kernel, in_chunks, merged
 from jaxsec.batch.solvers import Solving
-from jaxsec.batch.tracing import constant, possibly, xp
+from jaxsec.batch.tracing import constant, possibly, staging, xp
 from jaxsec.secular import stepping
 from jaxsec.secular.flow import unpacked
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime
+from jaxsec.secular.screening import shape_of
 from jaxsec.shapes import Numbers, States, Values
 
 MAX_STEPS, TOLERANCE = 200_000, 5e-10
@@ -19,6 +20,8 @@ MAX_STEPS, TOLERANCE = 200_000, 5e-10
 _RESONANT_TOLERANCE = 5e-8
 # So few orbits are quicker one by one than in lanes that are mostly padding.
 _FEW = 6
+# A shortcut is worth its compilation for so many.
+_MANY = 64
 
 Result = TypeVar("Result")
 
@@ -47,14 +50,28 @@ def run(
     With `solving`, that solver gives the outputs. What is watched on the way stays the same.
     """
 
+    # Lanes wait for each other, so orbits that precess alike go together.
+    inverse_a, e, _ = shape_of(states)
+    normal = constant(xp.cross(states[:, :3], states[:, 3:]))
+    cos_square = xp.divide(normal[:, 2] ** 2, (normal**2).sum(1))
+    haste = xp.divide(xp.power(inverse_a, 3.5), (1 - e**2) ** 2) * (1 + cos_square / 2)
+
     def work(regime: Regime) -> stepping.Run:
+        if regime.shortcut and solving is None and len(t) >= _MANY and not staging():
+            quick = regime.shortcut()
+            if possibly(rows := regime.active & quick.active):
+                result = work(quick._replace(active=rows))
+                rest = regime.active & xp.isnan(constant(result.outputs)[:, -1, 0])
+                if possibly(rest):
+                    return merged(rest, work(regime._replace(active=rest, shortcut=None)), result)
+                return result
         own = max(tolerance, _RESONANT_TOLERANCE) if regime.hamiltonian.resonant else tolerance
         limits = stepping.Limits(max_steps, elapsed.shape[1], own, least_steps)
 
         def through(function: Callable, *tables: object) -> stepping.Run:
             size = regime.hamiltonian.terms[0].lanes if len(t) > _FEW else 1
             kernel = Kernel.by_row(function, *tables, regime.hamiltonian, limits, size=size)
-            return in_chunks(kernel, regime.active, regime.own, states, t, elapsed, times=True)
+            return in_chunks(kernel, regime.active, regime.own, states, t, elapsed, by=haste, times=True)
 
         result = through(stepping.follow)
         if solving is None:

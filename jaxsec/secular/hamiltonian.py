@@ -60,6 +60,10 @@ class Term(eqx.Module):
         """(point, t) → its slopes, along the orbit through `start`."""
         return lambda point, t: jax.grad(self.energy)(point, t, own)
 
+    def holds(self, start: Point, point: Point) -> ArrayLike:
+        """Whether the slopes `near` the start are still right at `point`."""
+        return True
+
     def kepler_rate(self, action: Array) -> Array:
         """The slope of the part that depends on L alone. The first term's counts."""
         return action**-3
@@ -111,8 +115,12 @@ class Hamiltonian(NamedTuple):
 
 
 class Regime(NamedTuple):
-    """The rows of a batch that follow one Hamiltonian, and their own parameters."""
+    """The rows of a batch that follow one Hamiltonian, and their own parameters.
+
+    A `shortcut` is tried first on a large batch. It serves its rows for as long as its terms hold.
+    """
 
     hamiltonian: Hamiltonian
     active: Mask
     own: Own = None
+    shortcut: Callable[[], "Regime"] | None = None

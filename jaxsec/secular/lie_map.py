@@ -22,25 +22,35 @@ _MOST_ITERATIONS = 40
 # An orbit on the border between two truncations can alternate between them, and either serves.
 # A change of more than this share of the state is a failure instead.
 _UNSETTLED = 0.01
+# A guess is used if it is below this share of the state. An iteration then shrinks an error by about
+# so many times that share, as the step falls with the second or third power of the distance.
+_GUESSED, _CONTRACTION = 1e-4, 3
 
 
-def map_kernel(generator: Generator, direction: float, size: int = 16) -> Kernel:
+def map_kernel(
+    generator: Generator, direction: float, size: int = 16, rough: Generator | None = None
+) -> Kernel:
     """`lie_map` for a batch. A chunk iterates as long as its slowest orbit needs."""
-    return Kernel.of(lie_map, generator, np.array(direction), size=size)
+    return Kernel.of(lie_map, generator, rough, np.array(direction), size=size)
 
 
 @jax.custom_jvp
-def lie_map(generator: Generator, direction: Array, states: Array, t: Array) -> Array:
-    """exp(direction · {·, χ}) of states (orbits, 6) at times (orbits,); NaN where it fails."""
-    return _mapped(generator, direction, states, t)
+def lie_map(
+    generator: Generator, rough: Generator | None, direction: Array, states: Array, t: Array
+) -> Array:
+    """exp(direction · {·, χ}) of states (orbits, 6) at times (orbits,); NaN where it fails.
+
+    A `rough` generator gives the first guess, from which a distant orbit needs one iteration.
+    """
+    return _mapped(generator, rough, direction, states, t)
 
 
 @lie_map.defjvp
 def _lie_map_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    generator, direction, states, t = primals
+    generator, _, direction, states, t = primals
     mapped = lie_map(*primals)
     matrix = _jacobians(generator, direction, (states + mapped) / 2, t)
-    return mapped, jnp.einsum("oij,oj->oi", matrix, jnp.column_stack(tangents[2:]))
+    return mapped, jnp.einsum("oij,oj->oi", matrix, jnp.column_stack(tangents[3:]))
 
 
 def _half_step(generator: Generator, direction: Array, midpoint: Array, t: Array) -> Array:
@@ -48,19 +58,29 @@ def _half_step(generator: Generator, direction: Array, midpoint: Array, t: Array
     return 0.5 * direction * jnp.concatenate([gradient[:, 3:], -gradient[:, :3]], 1)
 
 
-def _mapped(generator: Generator, direction: Array, states: Array, t: Array) -> Array:
+def _mapped(generator: Generator, rough: Generator | None, direction: Array, states: Array, t: Array) -> Array:
     """By iteration on the midpoint. Each orbit stops by itself, whatever its companions do."""
     scale = jnp.repeat(jnp.linalg.norm(states.reshape(-1, 2, 3), axis=2), 3, axis=1)
+
+    def size(step: Array) -> Array:
+        return jnp.max(jnp.abs(step) / scale, axis=1)
 
     def iterate(carry: tuple) -> tuple:
         count, point, last_change, active = carry
         new = jnp.where(active[:, None], states + _half_step(generator, direction, point, t), point)
-        change = jnp.max(jnp.abs(new - point) / scale, axis=1)
+        change = size(new - point)
         # The next change would be smaller by the same factor again.
-        foreseen = change * jnp.minimum(change / last_change, 1.0)
+        foreseen = change * jnp.where(count > 0, jnp.minimum(change / last_change, 1.0), contraction)
         return count + 1, new, change, active & (foreseen > _TOLERANCE)
 
-    start = (0, states, jnp.full(len(states), _TOLERANCE), jnp.ones(len(states), bool))
+    ones = jnp.ones(len(states))
+    guess, contraction = states, ones
+    if rough is not None:
+        step = _half_step(rough, direction, states, t)
+        small = size(step) < _GUESSED
+        guess += jnp.where(small[:, None], step, 0.0)
+        contraction = jnp.where(small, _CONTRACTION * size(step), 1.0)
+    start = 0, guess, ones, ones > 0
     _, point, change, active = jax.lax.while_loop(
         lambda carry: (carry[0] < _MOST_ITERATIONS) & carry[3].any(), iterate, start
     )

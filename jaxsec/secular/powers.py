@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsec.batch.xla import stored
+
 Pair = tuple[Array, Array]
 
 
@@ -31,7 +33,8 @@ def complex_powers(x: Array, y: Array, highest: int) -> Pair:
     real, imag = jnp.ones_like(x)[None], jnp.zeros_like(x)[None]
     for digit in _binary_digits(highest, x.ndim):
         p, q = jnp.where(digit, x, 1.0), jnp.where(digit, y, 0.0)
-        real, imag, x, y = real * p - imag * q, real * q + imag * p, x * x - y * y, 2 * x * y
+        real, imag = real * p - imag * q, real * q + imag * p
+        x, y = stored((x * x - y * y, 2 * x * y))
     return real, imag
 
 

@@ -13,7 +13,6 @@ from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
 from jaxsec.orbits.checks import as_instants, as_times
 from jaxsec.orbits.system import as_count
-from jaxsec.secular.following import MAX_STEPS as MAX_STEPS
 from jaxsec.secular.following import as_states, run
 from jaxsec.secular.hamiltonian import Regime
 from jaxsec.secular.mean import Batch
@@ -84,9 +83,11 @@ def propagation(
         )
 
     mean = as_states(path.outputs) * theory.kepler_unit
-    held = jax.tree.map(lambda x: xp.repeat(x, outputs, axis=0), first.libration)
-    t = (batch.t[:, None] + elapsed).reshape(-1)
-    osculating = theory.to_osculating(mean.reshape(-1, 6), t, held).reshape(count, outputs, 6)
+    held = jax.tree.map(lambda x: xp.repeat(x, outputs - 1, axis=0), first.libration)
+    t = (batch.t[:, None] + elapsed[:, 1:]).reshape(-1)
+    later = theory.to_osculating(mean[:, 1:].reshape(-1, 6), t, held).reshape(count, outputs - 1, 6)
+    given = xp.where(xp.isfinite(mean[:, :1]), batch.states[:, None], np.nan)
+    osculating = xp.concatenate([given, later], 1)
 
     secular = verdict.status == Status.SECULAR
     worst = worst_verdict(theory, path.extremes[:, -1], first.states, batch.t, secular)

@@ -1,13 +1,18 @@
 """One mean orbit along the flow, by Diffrax; gm = 1."""
 
+from collections.abc import Callable
+from functools import reduce
 from typing import Any, NamedTuple
 
 import diffrax
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxsec.batch.solvers import Solving
+from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import dot
 from jaxsec.secular.flow import packed, unpacked, vector_field
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point
@@ -41,18 +46,41 @@ class _Watch(NamedTuple):
     extremes: Array
     angles: Array  # the resonant angle, unwound: now, least and most
     lost_at: Array
-    holds: Array  # whether the resonant term still does
+    holds: Array  # whether the terms still do
 
 
 class _Progress(NamedTuple):
     t0: Any  # the next step to try
     t1: Any
     y: Array
-    solver: Any
+    slope: Array
     controller: Any
     last: tuple  # the last step: its ends, and its interpolation
     watch: _Watch
     steps: Array
+
+
+def _step(field: Callable, t0: Array, t1: Array, y0: Array, slope: Array) -> tuple[Array, ...]:
+    """Dopri8's: y, its error, the stages, and the last slope, which is the next step's first.
+
+    Under `vmap` Diffrax's own step transposes all stages at each one, at the cost of a cheap field.
+    """
+    table, h = diffrax.Dopri8.tableau, t1 - t0
+    count = table.num_stages
+
+    def summed(weights: ArrayLike, stages: Array) -> Array:
+        return reduce(jnp.add, map(jnp.multiply, jnp.unstack(weights), jnp.unstack(stages)))
+
+    def stage(carry: tuple, row: tuple) -> tuple:
+        (stages, _, _), (number, weights, share) = carry, row
+        y = stored(y0 + summed(weights, stages))
+        slope = field(t0 + share * h, y)
+        return (jax.lax.dynamic_update_index_in_dim(stages, h * slope, number, 0), y, slope), None
+
+    weights = np.array([np.pad(row, (0, count - len(row))) for row in table.a_lower])
+    first = jnp.zeros((count, len(y0))).at[0].set(h * slope), y0, slope
+    (stages, y, slope), _ = jax.lax.scan(stage, first, (np.arange(1, count), weights, table.c))
+    return y, summed(table.b_error, stages), stages, slope
 
 
 class _Problem:
@@ -66,7 +94,8 @@ class _Problem:
         self.pace = pace = jnp.where(elapsed[-1] < 0, -pace, pace)
         self.kepler_rate = hamiltonian.terms[0].kepler_rate(start.action)
         field = vector_field(hamiltonian, own, start, t)
-        self.term = diffrax.ODETerm(lambda time, y, args: field(jnp.divide(time, pace), y) / pace)
+        self.field = lambda time, y, args=None: field(jnp.divide(time, pace), y) / pace
+        self.term = diffrax.ODETerm(self.field)
 
     def whole(self, y: Array, elapsed: Array) -> Array:
         return y.at[..., 9].add(self.kepler_rate * elapsed)
@@ -83,18 +112,20 @@ def follow(
 ) -> Run:
     """From the mean `state` at `t` through the times `elapsed` (T,), one way from 0.
 
-    Diffrax's Dopri8 and controller are stepped by hand. No step ends at an output, so the outputs
+    Diffrax's Dopri8 and controller are driven by hand. No step ends at an output, so the outputs
     change nothing. `diffeqsolve` can do the same, but it checks them with a host callback, which
     keeps a function out of JAX's cache on disk.
     """
     problem, resonant = _Problem(hamiltonian, own, state, t, elapsed), hamiltonian.resonant
     term, start, targets = problem.term, packed(problem.start), elapsed * problem.pace
-    solver, controller = diffrax.Dopri8(scan_kind="lax"), _controller(limits, targets[-1])
+    solver, controller = diffrax.Dopri8(), _controller(limits, targets[-1])
     order: Any = solver.error_order(term)
 
     def watched(watch: _Watch, time: Array, y: Array) -> _Watch:
         if resonant is None:
-            return watch._replace(extremes=_more_extreme(watch.extremes, y))
+            point = Point(y[10], y[:3], y[3:6], y[6:9])
+            holds = jnp.array([x.holds(problem.start, point) for x in hamiltonian.terms]).all()
+            return watch._replace(extremes=_more_extreme(watch.extremes, y), holds=holds)
         since = time / problem.pace
         angle, holds = resonant.angle(unpacked(problem.whole(y, since)), t + since, own)
         now, least, most = jnp.where(time > 0, watch.angles, angle)
@@ -104,20 +135,18 @@ def follow(
         return _Watch(watch.extremes, angles, jnp.where(lost, since, watch.lost_at), holds)
 
     def attempt(now: _Progress) -> _Progress:
-        y, error, dense, solver_state, _ = solver.step(
-            term, now.t0, now.t1, now.y, None, now.solver, False
-        )
+        y, error, stages, slope = _step(problem.field, now.t0, now.t1, now.y, now.slope)
         error = jnp.where(jnp.isnan(error), jnp.inf, error)
         keep, t0, t1, _, controller_state, _ = controller.adapt_step_size(
             now.t0, now.t1, now.y, y, None, error, order, now.controller
         )
-        y, solver_state, last = jax.tree.map(
+        y, slope, last = jax.tree.map(
             lambda new, old: jnp.where(keep, new, old),
-            (y, solver_state, (now.t0, now.t1, dense)),
-            (now.y, now.solver, now.last),
+            (y, slope, (now.t0, now.t1, {"y0": now.y, "y1": y, "k": stages})),
+            (now.y, now.slope, now.last),
         )
         watch = watched(now.watch, *jax.lax.stop_gradient((now.t0, now.y)))
-        return _Progress(t0, t1, y, solver_state, controller_state, last, watch, now.steps + 1)
+        return _Progress(t0, t1, y, slope, controller_state, last, watch, now.steps + 1)
 
     def output(index: Array, carry: tuple[_Progress, Array, Array]) -> tuple:
         (now, saved, extremes), target = carry, targets[index]
@@ -145,7 +174,7 @@ def follow(
     watch = _Watch(jnp.stack([start, start]), jnp.zeros(3), t0 + jnp.nan, jnp.ones((), bool))
     hopeless = targets[-1] > _LONGEST_STEP * limits.steps
     now = _Progress(
-        t0, t1, start, solver.init(term, t0, t1, start, None), control, (t0, t1, unknown), watch,
+        t0, t1, start, problem.field(t0, start), control, (t0, t1, unknown), watch,
         jnp.where(hopeless, limits.steps, 0),
     )  # fmt: skip
     blanks = (jnp.broadcast_to(start, (*shape, 11)) for shape in (targets.shape, (WATCHED, 2)))

@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 from jaxsec.batch.tracing import kept
 from jaxsec.secular.divisors import is_solvable
 from jaxsec.secular.hamiltonian import Own, Point, Slopes, Term
-from jaxsec.secular.powers import complex_powers, powers
+from jaxsec.secular.powers import Pair, complex_powers, powers
 from jaxsec.shapes import Numbers
 from jaxsec.symbolic.secular_table import DividedTable, SecularTable
 
@@ -53,23 +53,15 @@ class TabulatedTerm(Term):
 
     @classmethod
     def compile(cls, table: SecularTable, scales: Scales) -> "TabulatedTerm":
-        pairs, harmonic_of = np.unique(table.rows[:, :2], axis=0, return_inverse=True)
-        k, m = pairs.T.astype(int)
-        p, q = (k + m) // 2, (k - m) // 2
-        harmonics = [
-            np.clip(p, 0, k),
-            np.clip(q, 0, k),
-            -np.minimum(np.minimum(p, q), 0),
-            np.sign(m),
-        ]
+        harmonics, harmonic_of = harmonics_of(table)
         arrays = (
             Scales(*(np.asarray(value, dtype=float) for value in scales)),
-            _padded(table.action_powers.astype(float), _ACTIONS),
-            _padded(table.kepler, _ACTIONS),
-            _padded(table.coefficients, _ACTIONS, _ROWS, _COLUMNS),
+            padded(table.action_powers.astype(float), _ACTIONS),
+            padded(table.kepler, _ACTIONS),
+            padded(table.coefficients, _ACTIONS, _ROWS, _COLUMNS),
             np.array(table.denominator, dtype=float),
-            _padded(np.array(harmonics), (), _HARMONICS),
-            _padded(np.array([harmonic_of.ravel(), table.rows[:, 2]], dtype=int), (), _ROWS),
+            padded(harmonics, (), _HARMONICS),
+            padded(np.array([harmonic_of, table.rows[:, 2]], dtype=int), (), _ROWS),
             table.divided and _padded_divided(table.divided),
         )
         highest = max(12, int(np.abs(table.rows).max(initial=0)))
@@ -137,20 +129,34 @@ class TabulatedTerm(Term):
         return table.at[divided.rows].add(self.scales.energy * extra)
 
     def _row_functions(self, b: Array, normal: Array) -> Array:
-        """P = b (1 + c)/2 exp i(g + h), Q = b (1 − c)/2 exp i(g − h), V = sin²i/4 exp 2ih."""
-        across, (x, y, c) = jnp.cross(normal, b), normal
-        real, imag = complex_powers(
-            jnp.stack([b[0] + across[1], b[0] - across[1], (y * y - x * x) / 2]) / 2,
-            jnp.stack([b[1] - across[0], -b[1] - across[0], -x * y]) / 2,
-            self.highest,
-        )
+        real, imag = complex_powers(*map(jnp.stack, zip(*bases(b, normal), strict=True)), self.highest)
         which = self.harmonics[:3], np.arange(3)[:, None]
         (p, q, v), (pi, qi, vi) = real[which], imag[which]
         cosines = (p * q - pi * qi) * v - (p * qi + pi * q) * vi * self.harmonics[3]
-        return cosines[self.rows[0]] * powers(c, self.highest)[self.rows[1]]
+        return cosines[self.rows[0]] * powers(normal[2], self.highest)[self.rows[1]]
 
 
-def _padded(array: np.ndarray, *choices: tuple[int, ...]) -> np.ndarray:
+def harmonics_of(table: SecularTable) -> tuple[np.ndarray, np.ndarray]:
+    """The powers of the `bases` and the sign of V's angle, (4, harmonics); and each row's index."""
+    pairs, harmonic_of = np.unique(table.rows[:, :2], axis=0, return_inverse=True)
+    k, m = pairs.T.astype(int)
+    p, q = (k + m) // 2, (k - m) // 2
+    harmonics = [np.clip(p, 0, k), np.clip(q, 0, k), -np.minimum(np.minimum(p, q), 0), np.sign(m)]
+    return np.array(harmonics), harmonic_of.ravel()
+
+
+def bases(b: Array, normal: Array) -> tuple[Pair, Pair, Pair]:
+    """P = b (1 + c)/2 exp i(g + h), Q = b (1 − c)/2 exp i(g − h), V = sin²i/4 exp 2ih."""
+    (bx, by, bz), (x, y, c) = jnp.unstack(b), jnp.unstack(normal)
+    first, second = y * bz - c * by, c * bx - x * bz
+    return (
+        ((bx + second) / 2, (by - first) / 2),
+        ((bx - second) / 2, -(by + first) / 2),
+        ((y * y - x * x) / 4, -x * y / 2),
+    )
+
+
+def padded(array: np.ndarray, *choices: tuple[int, ...]) -> np.ndarray:
     """With zeros added, up to the first of each axis's sizes that is large enough."""
     sizes = [
         next((size for size in sizes if size >= own), own)
@@ -161,9 +167,9 @@ def _padded(array: np.ndarray, *choices: tuple[int, ...]) -> np.ndarray:
 
 def _padded_divided(table: DividedTable) -> _Divided:
     return _Divided(
-        _padded(table.rows, _DIVIDED_ROWS),
-        _padded(table.inclination, _DIVIDED_ROWS, (), ()),
-        _padded(table.radial, (), _COLUMNS, ()),
+        padded(table.rows, _DIVIDED_ROWS),
+        padded(table.inclination, _DIVIDED_ROWS, (), ()),
+        padded(table.radial, (), _COLUMNS, ()),
         table.action_powers.astype(float),
         table.divisors.astype(int),
     )

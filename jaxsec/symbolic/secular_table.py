@@ -62,6 +62,25 @@ class SecularTable:
             self, rows=self.rows[keep], coefficients=self.coefficients[:, keep], divided=divided
         )
 
+    def undivided(self, terms: int) -> "SecularTable":
+        """With the divisors expanded to so many powers of x = n/j, which are powers of L too."""
+        if self.divided is None:
+            return self
+        own, m = self.divided, np.arange(terms)
+        series = np.zeros((len(own.divisors), terms))
+        for row, (a, b, pole) in zip(series, own.divisors.tolist(), strict=True):
+            row[a:] = [(-1) ** b * math.comb(k - b - 1, k) * pole**k for k in range(terms - a)]
+        by_j = own.inclination @ np.arange(1.0, own.inclination.shape[-1] + 1)[:, None] ** -m
+        radial, exponents = own.radial @ series, own.action_powers[:, None] - 3 * m
+        action_powers = np.union1d(self.action_powers, exponents)
+        coefficients = np.zeros((len(action_powers), *self.coefficients.shape[1:]))
+        kepler, steady = np.zeros(len(action_powers)), np.isin(action_powers, self.action_powers)
+        coefficients[steady], kepler[steady] = self.coefficients, self.kepler
+        for table, power in zip(coefficients, action_powers, strict=True):
+            item, order = np.nonzero(exponents == power)
+            table[own.rows] += by_j[:, item, order] @ radial[item, :, order]
+        return SecularTable(self.rows, action_powers, kepler, coefficients, self.denominator, None)
+
 
 def tabulate(series: SecularSeries, action: str = "L", planar: bool = False) -> SecularTable:
     """`action` names the variable of the action. In a `planar` series g stands for g + h."""

@@ -6,7 +6,7 @@ the map of their sum, and their Hamiltonians and errors add.
 
 import copy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -16,10 +16,11 @@ from jaxsec.batch.tracing import constant, kept, possibly, xp
 from jaxsec.orbits.motion import Modes, Motion
 from jaxsec.orbits.planets import Perturber, Planets, axes
 from jaxsec.orbits.system import System
+from jaxsec.secular.expansion import LEAST_A
 from jaxsec.secular.following import as_states, paces, run
 from jaxsec.secular.hamiltonian import Hamiltonian, Regime, Term
 from jaxsec.secular.lie_map import TO_MEAN, TO_OSCULATING
-from jaxsec.secular.screening import screen
+from jaxsec.secular.screening import screen, shape_of
 from jaxsec.secular.theory import Forcing, Proper, Theory
 from jaxsec.secular.verdict import LARGEST_ERROR, Judged, Libration, Verdict, demoted
 from jaxsec.shapes import Codes, Mask, Numbers, Ratios, States, Values
@@ -63,6 +64,8 @@ class PlanetsTheory(Theory):
     def __init__(self, system: System | Planets, closed: RefinedTheory | None = None) -> None:
         self.system, self.bodies = system, _perturbers(system)
         self.added: tuple[Term, ...] = ()
+        # A normal form's own table stays whole, so that a saved one keeps its numbers.
+        self._expands = isinstance(system, System) and closed is None
         self.length = max(body.a1 for body in self.bodies)
         bodies = self.bodies = [replace(body, a1=body.a1 / self.length) for body in self.bodies]
         self.rings = [(body.a1 * (1 - body.e1), body.a1 * (1 + body.e1)) for body in bodies]
@@ -86,7 +89,7 @@ class PlanetsTheory(Theory):
         """With one more term in every Hamiltonian."""
         self._distant  # noqa: B018  (built once, for all copies)
         other = copy.copy(self)
-        other.added = (term,)
+        other.added, other._expands = (term,), False
         return other
 
     def transform(
@@ -158,12 +161,18 @@ class PlanetsTheory(Theory):
         close = found & ~held & self._is_close(mean.states)
         regimes = []
         if self._distant:
-            regimes.append(Regime(self._hamiltonian(*self._distant), found & ~held & ~close))
+            shortcut = partial(self._expanded, mean.states) if self._expands else None
+            hamiltonian = self._hamiltonian(*self._distant)
+            regimes.append(Regime(hamiltonian, found & ~held & ~close, None, shortcut))
         if possibly(close) or not regimes:
             regimes.append(self._close_regime(mean.states, t, close, lasting))
         if possibly(held):
             regimes += self._resonant_regimes(mean)
         return regimes
+
+    def _expanded(self, states: States) -> Regime:
+        far = LEAST_A * shape_of(states)[0] < 1
+        return Regime(self._hamiltonian(self.members[0].closed.expanded), far)
 
     def _close_regime(self, states: States, t: Values, active: Mask, lasting: bool) -> Regime:
         """Z1 of all multipoles, and each torus's correction."""

@@ -11,8 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.xla import stored
-from jaxsec.secular.powers import complex_powers, powers
+from jaxsec.batch.xla import product, stored
+from jaxsec.secular.powers import Pair, complex_powers, powers
 from jaxsec.symbolic.refined.potential import degrees_and_orders, inclination_table, weights
 
 _DEGREE, _HARMONICS, _NODES = 12, 8, 48
@@ -45,20 +45,25 @@ def nearest_resonances(table: Array, a: Array, e: Array, cos_i: Array) -> Resona
     """h adds up the whole multiplet in g and h, through which precession takes the orbit."""
     j = jnp.arange(1, _HARMONICS + 1)[:, None] * jnp.ones_like(a)
     s = jnp.round(j * a**1.5)
-    inclination = jnp.tensordot(powers(cos_i, _DEGREE), _inclination_functions(), (0, 3))
-    multiplet = jnp.einsum("jnm,bnkm,jbnk->jbkm", table, inclination, _hansen(a, e, s))
-    h = 2 * jnp.abs(multiplet).sum((2, 3))
+    tilts = product(_inclination_functions(), powers(cos_i, _DEGREE))
+    radial = stored(jnp.moveaxis(_hansen(a, e, s), 1, -1))
+    tilts = tilts.reshape(_DEGREE - 1, 2 * _DEGREE + 1, 2 * _DEGREE + 1, -1)
+    # On the axes (j, k, m, orbits). A sum that is written out needs no transposed copy.
+    multiplet = sum(
+        table[:, n, None, :, None] * radial[:, n, :, None] * tilts[n] for n in range(_DEGREE - 1)
+    )
+    h = 2 * sum(jnp.unstack(stored(sum(jnp.unstack(stored(jnp.abs(multiplet)), axis=1))), axis=1))
     return Resonances(s, j, 4 * jnp.sqrt(h * a / 3), jnp.abs((s / j) ** (2 / 3) / a - 1))
 
 
 @cache
 def _inclination_functions() -> np.ndarray:
-    """Kaula's polynomials on the axes (n, k, m, power of cos i), k and m = −12 … 12."""
+    """Kaula's polynomials with a row for each (n, k, m), k and m = −12 … 12."""
     table = np.zeros((_DEGREE - 1, 2 * _DEGREE + 1, 2 * _DEGREE + 1, _DEGREE + 1))
     for n, own in enumerate(inclination_table(_DEGREE), start=2):
         orders = slice(_DEGREE - n, _DEGREE + n + 1, 2)
         table[n - 2, orders, orders] = own[: n + 1, : n + 1]
-    return table
+    return table.reshape(-1, _DEGREE + 1)
 
 
 def _hansen(a: Array, e: Array, s: Array) -> Array:
@@ -76,18 +81,24 @@ def _hansen(a: Array, e: Array, s: Array) -> Array:
         saddle - jnp.sqrt(_LOSS / (s * eta)), _SHALLOWEST * jnp.minimum(saddle, 1.0), 1.0
     )
     window = jnp.minimum(jnp.sqrt(_DECAY / (s * e * jnp.sinh(depth))), np.pi)
-    anomaly = window * (np.arange(_NODES) + 0.5) / _NODES - 1j * depth
-    cos, sin = jnp.cos(anomaly), jnp.sin(anomaly)
-    closeness = 1 / (1 - e * cos)
-    weight = jnp.exp(-1j * s * (anomaly - e * sin)) * window / (np.pi * _NODES * a)
-    # XLA does not vectorise complex arithmetic, so the tables of powers are pairs of real ones.
-    bases = (
-        closeness / a,
-        (cos - e - 1j * eta * sin) * closeness,
-        (cos - e + 1j * eta * sin) * closeness,
+    # XLA does not vectorise complex arithmetic, so all that follows is in pairs of real arrays.
+    along = window * (np.arange(_NODES) + 0.5) / _NODES
+    cos, sin, cosh, sinh = stored((jnp.cos(along), jnp.sin(along), jnp.cosh(depth), jnp.sinh(depth)))
+    (cos_x, cos_y), (sin_x, sin_y) = (cos * cosh, sin * sinh), (sin * cosh, -cos * sinh)
+    square = stored(1 / ((1 - e * cos_x) ** 2 + (e * cos_y) ** 2))
+    p, q = (1 - e * cos_x) * square, e * cos_y * square  # a/R
+
+    def over_distance(x: Array, y: Array) -> Pair:
+        return x * p - y * q, x * q + y * p
+
+    bases = (p / a, q / a), *(
+        over_distance(cos_x - e - sign * eta * sin_y, cos_y + sign * eta * sin_x)
+        for sign in (-1, 1)
     )
-    (x, y), *angular = (complex_powers(*stored((z.real, z.imag)), _DEGREE) for z in bases)
-    real, imag = stored((weight.real, weight.imag))
+    (x, y), *angular = (complex_powers(*stored(base), _DEGREE) for base in bases)
+    size = stored(jnp.exp(-s * (depth + e * sin_y)) * window / (np.pi * _NODES * a))
+    phase = s * (e * sin_x - along)
+    real, imag = stored((size * jnp.cos(phase), size * jnp.sin(phase)))
     x, y = x[2:] * real - y[2:] * imag, x[2:] * imag + y[2:] * real
     mean = partial(jnp.einsum, "njbx,kjbx->jbnk")
     behind, ahead = (mean(x, p) - mean(y, q) for p, q in angular)

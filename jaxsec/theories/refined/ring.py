@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsec.batch.xla import product, stored
 from jaxsec.orbits.geometry import LocalOrbit
 from jaxsec.secular.powers import Pair, complex_powers, powers
 from jaxsec.symbolic.refined.potential import degrees_and_orders, solid_polynomials
@@ -22,9 +23,9 @@ def ring_potential(weights: Pair, orbit: LocalOrbit, degree: int, nodes: int) ->
     cos, sin = np.cos(theta), np.sin(theta)
     x, y = (orbit.radial[:, axis] * cos + orbit.along[:, axis] * sin for axis in (0, 1))
     closeness = (1 + orbit.e_cos_f * cos - orbit.e_sin_f * sin) / orbit.p
-    solid = _solid_harmonics(x.ravel(), y.ravel(), closeness.ravel(), degree)
+    solid = _solid_harmonics(*stored((x.ravel(), y.ravel(), closeness.ravel())), degree)
     real, imag = (
-        jnp.moveaxis((weight @ part).reshape(-1, *x.shape), 0, 1)
+        jnp.moveaxis(product(weight, part).reshape(-1, *x.shape), 0, 1)
         for weight, part in zip(weights, solid, strict=True)
     )
     return (real, imag), closeness
@@ -32,26 +33,26 @@ def ring_potential(weights: Pair, orbit: LocalOrbit, degree: int, nodes: int) ->
 
 def fourier(values: Array, highest: int) -> Pair:
     """The means of values · cos sθ and values · sin sθ over the first axis, s = 0 … highest."""
-    nodes = len(values)
-    angles = 2 * np.pi * np.outer(np.arange(highest + 1), np.arange(nodes)) / nodes
-    means = jnp.tensordot(np.vstack([np.cos(angles), np.sin(angles)]) / nodes, values, 1)
-    return means[: highest + 1], means[highest + 1 :]
+    cos, sin = _waves(np.arange(highest + 1), len(values))
+    return product(cos, values), product(sin, values)
 
 
 def complex_fourier(values: Pair, highest: int) -> Pair:
     """The coefficients of exp(i s θ), s = −highest … highest, of complex values."""
-    (real_cos, real_sin), (imag_cos, imag_sin) = (fourier(part, highest) for part in values)
-    return (
-        jnp.concatenate([(real_cos - imag_sin)[:0:-1], real_cos + imag_sin]),
-        jnp.concatenate([(imag_cos + real_sin)[:0:-1], imag_cos - real_sin]),
-    )
+    (real, imag), (cos, sin) = values, _waves(np.arange(-highest, highest + 1), len(values[0]))
+    return product(cos, real) + product(sin, imag), product(cos, imag) - product(sin, real)
+
+
+def _waves(harmonics: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    angles = 2 * np.pi * np.outer(harmonics, np.arange(nodes)) / nodes
+    return np.cos(angles) / nodes, np.sin(angles) / nodes
 
 
 def _solid_harmonics(x: Array, y: Array, closeness: Array, degree: int) -> Pair:
     """Rows are picked by matrices of ones: the derivative of a lookup is a slow scatter."""
     n, m = degrees_and_orders(degree)
     pick = np.eye(degree + 1)
-    size = solid_polynomials(degree) @ powers(x * x + y * y, degree // 2)
-    size *= pick[n] @ (closeness * powers(closeness, degree))
+    size = product(solid_polynomials(degree), powers(x * x + y * y, degree // 2))
+    size *= product(pick[n], closeness * powers(closeness, degree))
     real, imag = complex_powers(x, y, degree)
-    return size * (pick[m] @ real), size * (pick[m] @ imag)
+    return size * product(pick[m], real), size * product(pick[m], imag)

@@ -2,15 +2,17 @@
 
 from functools import cached_property, lru_cache
 
-from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.batch.chunks import Kernel, in_chunks, is_large
 from jaxsec.batch.tracing import constant, kept
 from jaxsec.orbits.system import System
 from jaxsec.secular.closed_form import ClosedFormTheory, transform_by
+from jaxsec.secular.expansion import ExpandedTerm
+from jaxsec.secular.lie_map import TO_OSCULATING
 from jaxsec.secular.tables import Scales, TabulatedTerm
 from jaxsec.secular.verdict import Verdict, demoted
 from jaxsec.shapes import Mask, States, Values
 from jaxsec.symbolic.refined.hamiltonian import secular_series
-from jaxsec.symbolic.secular_table import tabulate
+from jaxsec.symbolic.secular_table import SecularTable, tabulate
 from jaxsec.theories.refined.assessment import Assessor, assess
 from jaxsec.theories.refined.generator import USUAL_DEGREE, RefinedGenerator
 
@@ -33,20 +35,33 @@ class RefinedTheory(ClosedFormTheory):
         return kept(lambda: RefinedGenerator.build(mu, e1, self.degree, self.steps))
 
     @cached_property
+    def _rough(self) -> RefinedGenerator:
+        return kept(self.generator.rough)
+
+    @cached_property
     def _assessor(self) -> Assessor:
         mu, e1 = self.system.mu, self.system.e1
         return kept(lambda: Assessor.build(mu, e1, self.degree, self.generator))
 
     @cached_property
-    def terms(self) -> tuple[TabulatedTerm]:
+    def _table(self) -> SecularTable:
         mu, e1 = self.system.mu, self.system.e1
         table = tabulate(secular_series(mu, e1, self.degree, self.order, self.steps))
-        if self.pruned:
-            # Closer in, the first omitted multipole is larger than what this leaves out.
-            table = table.pruned(pericentre=4 * (1 + e1), share=1e-8)
-        return (TabulatedTerm.compile(table, Scales()),)
+        # Closer in, the first omitted multipole is larger than what this leaves out.
+        return table.pruned(pericentre=4 * (1 + e1), share=1e-8) if self.pruned else table
+
+    @cached_property
+    def terms(self) -> tuple[TabulatedTerm]:
+        return (TabulatedTerm.compile(self._table, Scales()),)
+
+    @cached_property
+    def expanded(self) -> ExpandedTerm:
+        return ExpandedTerm.compile(self._table)
 
     def transform(self, direction: float, states: States, t: Values, active: Mask) -> States:
+        # The last digits of the mean a grow into the body's longitude, so that way takes no guess.
+        if direction == TO_OSCULATING and is_large(active):
+            return transform_by(self.generator, direction, states, t, active, self._rough)
         return transform_by(self.generator, direction, states, t, active)
 
     def assess(

@@ -85,7 +85,7 @@ def resonant_map(
     motions: Motion, direction: Array, states: Array, t: Array, ratios: Array, indices: Array
 ) -> Array:
     """`lie_map` for each row's own p : q and perturber."""
-    return lie_map(Partial(_generators, motions, ratios, indices), direction, states, t)
+    return lie_map(Partial(_generators, motions, ratios, indices), None, direction, states, t)
 
 
 def _generators(motions: Motion, ratios: Array, indices: Array, states: Array, t: Array) -> Array:
