@@ -21,7 +21,7 @@ from jax.tree_util import Partial, PyTreeDef
 
 from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.tracing import Tree, constant, staging, surely, under_transformation, xp
-from jaxsec.batch.workers import on_cpu, run_locally
+from jaxsec.batch.workers import local_workers, on_cpu, run_locally
 from jaxsec.batch.xla import FAST_TO_RUN, compiled
 from jaxsec.shapes import Codes, Mask, Numbers
 
@@ -173,17 +173,20 @@ class _Job:
             rows = order[case[order] == index]
             size = lanes(kernel, len(rows), outputs)
             call = _call_thorough if kernel.thorough else _call
-            own = [(partial(call, kernel.function), size, rows[k : k + size]) for k in range(0, len(rows), size)]
+            own = [
+                (partial(call, kernel.function), size, rows[k : k + size])
+                for k in range(0, len(rows), size)
+            ]
             firsts += own[:1]
             others += own[1:]
         tasks = firsts + others
 
         def compute(number: int) -> object:
             function, size, rows = tasks[number]
-            padded = np.pad(rows, (0, size - len(rows)), mode="edge")
+            padded = rows.take(np.arange(size), mode="clip")
             chunk = [x[padded] for x in arrays]
             if self.times:
-                chunk[-1] = np.pad(chunk[-1], ((0, 0), (0, width - outputs)), mode="edge")
+                chunk[-1] = chunk[-1].take(np.arange(width), 1, mode="clip")
             return jax.tree.map(trimmed, function(*chunk))
 
         def trimmed(result: jax.Array) -> np.ndarray:
@@ -203,7 +206,7 @@ class _Job:
         for numbers in (range(len(firsts)), range(len(firsts), len(tasks))):
             done = (
                 run_locally(compute, numbers)
-                if len(numbers) > 1
+                if min(len(numbers), len(local_workers())) > 1
                 else zip(numbers, map(compute, numbers), strict=True)
             )
             for number, chunk in done:

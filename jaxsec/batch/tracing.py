@@ -6,12 +6,26 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.extend.core import Primitive
+from jax.interpreters import ad, batching, mlir
 
 from jaxsec.runtime import check_process
 
 Tree = TypeVar("Tree")
 
-_probe = jax.jit(jnp.negative)
+
+def identity(name: str) -> Primitive:
+    """A primitive that returns its argument, for a caller to give its own rules."""
+    primitive = Primitive(name)
+    primitive.def_impl(lambda x: x)
+    primitive.def_abstract_eval(lambda x: x)
+    mlir.register_lowering(primitive, lambda _, x: [x])
+    ad.deflinear2(primitive, lambda x, _: [x if type(x) is ad.Zero else primitive.bind(x)])
+    batching.primitive_batchers[primitive] = lambda xs, axes: (primitive.bind(*xs), axes[0])
+    return primitive
+
+
+_probe = identity("jaxsec_probe")
 
 
 def is_traced(tree: object) -> bool:
@@ -51,7 +65,7 @@ def possibly(condition: object) -> bool:
 
 def staging() -> bool:
     """Whether a caller's `jit` or loop is recording. There even an operation on a constant is."""
-    return is_traced(_probe(np.float64(0)))
+    return is_traced(_probe.bind(np.zeros(())))
 
 
 def repeated(step: Callable[..., tuple], count: int, *carry: object) -> tuple:

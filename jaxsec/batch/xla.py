@@ -13,7 +13,7 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 from jax.typing import ArrayLike
 
-from jaxsec.batch.tracing import Tree, under_transformation
+from jaxsec.batch.tracing import Tree, identity, under_transformation
 from jaxsec.batch.workers import on_cpu
 
 FAST_TO_RUN = {"xla_cpu_prefer_vector_width": 512}
@@ -82,13 +82,8 @@ def _over_a_hidden_one(x: Array) -> Array:
 
 
 # A primitive, because only the lowering knows the device for certain.
-_stored = Primitive("jaxsec_stored")
-_stored.def_impl(lambda x: x)
-_stored.def_abstract_eval(lambda x: x)
-mlir.register_lowering(_stored, lambda _, x: [x])
+_stored = identity("jaxsec_stored")
 mlir.register_lowering(_stored, mlir.lower_fun(_over_a_hidden_one, False), platform="cpu")
-ad.deflinear2(_stored, lambda change, _: [change if type(change) is ad.Zero else stored(change)])
-batching.primitive_batchers[_stored] = lambda xs, axes: (_stored.bind(*xs), axes[0])
 
 
 def product(matrix: ArrayLike, x: Array) -> Array:
@@ -112,6 +107,18 @@ _product.def_abstract_eval(lambda m, x: x.update(shape=(m.shape[0], x.shape[1]))
 mlir.register_lowering(_product, mlir.lower_fun(jax.numpy.matmul, False))
 ad.defbilinear(_product, lambda g, m, x: g @ x.T, lambda g, m, x: product(stored(m.T), g))
 batching.primitive_batchers[_product] = _product_of_batch
+
+
+def in_any_lane(condition: Array) -> Array:
+    """`condition`, and under `vmap` whether it holds for any row.
+
+    A loop on it masks its own changes. `vmap` would select every array that it carries instead.
+    """
+    return _any_lane.bind(condition)
+
+
+_any_lane = identity("jaxsec_any_lane")
+batching.primitive_batchers[_any_lane] = lambda xs, axes: (in_any_lane(xs[0].any()), None)
 
 
 def in_one_kernel(output: Array) -> Array:

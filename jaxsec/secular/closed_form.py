@@ -36,9 +36,8 @@ class ClosedFormTheory(Theory):
 
 
 def transform_by(
-    generator: Generator, direction: float, states: States, t: Values, active: Mask, rough: Generator | None = None
+    generator: Generator, direction: float, states: States, t: Values, active: Mask
 ) -> States:
     """The flow of one generator, on a batch. Orbits that are alike close share a chunk."""
     active = active & xp.isfinite(states).all(1)
-    kernel = map_kernel(generator, direction, rough=rough)._replace(thorough=rough is not None)
-    return in_chunks(kernel, active, states, t, by=shape_of(states)[2])
+    return in_chunks(map_kernel(generator, direction), active, states, t, by=shape_of(states)[2])

@@ -23,7 +23,7 @@ from jaxsec.symbolic.secular_table import SecularTable
 
 # The total degrees of Z and of ∂Z/∂L, and how far x and δ may go. The polynomials are interpolated
 # on a third of that range, where most orbits stay.
-_DEGREE, _ACTION_DEGREE, _REACH = 7, 5, (0.03, 0.15)
+_DEGREE, _ACTION_DEGREE, _REACH = 7, 4, (0.03, 0.15)
 _NODES = np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1)) / 3
 _FIT = np.linalg.inv(np.vander(_NODES, increasing=True))
 # The powers of x and of δ in each term, by rising degree.

@@ -71,7 +71,9 @@ def run(
         def through(function: Callable, *tables: object) -> stepping.Run:
             size = regime.hamiltonian.terms[0].lanes if len(t) > _FEW else 1
             kernel = Kernel.by_row(function, *tables, regime.hamiltonian, limits, size=size)
-            return in_chunks(kernel, regime.active, regime.own, states, t, elapsed, by=haste, times=True)
+            return in_chunks(
+                kernel, regime.active, regime.own, states, t, elapsed, by=haste, times=True
+            )
 
         result = through(stepping.follow)
         if solving is None:

@@ -58,7 +58,9 @@ def _half_step(generator: Generator, direction: Array, midpoint: Array, t: Array
     return 0.5 * direction * jnp.concatenate([gradient[:, 3:], -gradient[:, :3]], 1)
 
 
-def _mapped(generator: Generator, rough: Generator | None, direction: Array, states: Array, t: Array) -> Array:
+def _mapped(
+    generator: Generator, rough: Generator | None, direction: Array, states: Array, t: Array
+) -> Array:
     """By iteration on the midpoint. Each orbit stops by itself, whatever its companions do."""
     scale = jnp.repeat(jnp.linalg.norm(states.reshape(-1, 2, 3), axis=2), 3, axis=1)
 
@@ -70,7 +72,9 @@ def _mapped(generator: Generator, rough: Generator | None, direction: Array, sta
         new = jnp.where(active[:, None], states + _half_step(generator, direction, point, t), point)
         change = size(new - point)
         # The next change would be smaller by the same factor again.
-        foreseen = change * jnp.where(count > 0, jnp.minimum(change / last_change, 1.0), contraction)
+        foreseen = change * jnp.where(
+            count > 0, jnp.minimum(change / last_change, 1.0), contraction
+        )
         return count + 1, new, change, active & (foreseen > _TOLERANCE)
 
     ones = jnp.ones(len(states))

@@ -91,7 +91,7 @@ def propagation(
 
     secular = verdict.status == Status.SECULAR
     worst = worst_verdict(theory, path.extremes[:, -1], first.states, batch.t, secular)
-    left = secular & (worst.status != Status.SECULAR)
+    left = secular & (worst.status > Status.SECULAR)
     span = elapsed[:, -1] * speed
     left_at = _last_secular(theory, *constant((regimes, start, batch.t, span)), left, max_steps)
     left_at = xp.fmin(left_at, constant(path.lost_at)) / speed
@@ -112,10 +112,14 @@ def propagation(
 def worst_verdict(
     theory: Theory, extremes: Numbers, start: States, t: Values, active: Mask
 ) -> Verdict:
-    """The worse of the verdicts on a run's two extremes (rows, 2, 11), with the larger errors."""
+    """The worse of the verdicts on a run's two extremes (rows, 2, 11), with the larger errors.
+
+    The `start` has been judged, so an extreme that is still that orbit gets the status OK.
+    """
     states = as_states(extremes).reshape(-1, 6) * theory.kepler_unit
     t, active, start = (xp.repeat(x, 2, axis=0) for x in constant((t, active, start)))
-    both = theory.assess(states, t, active, start)
+    unmoved = (abs(states - start) < 1e-13 * abs(start).max(1, keepdims=True)).all(1)
+    both = theory.assess(states, t, active & ~unmoved, start)
     rows = 2 * np.arange(len(extremes)) + (both.status[1::2] > both.status[::2])
     error, rate_error = (xp.fmax(x[::2], x[1::2]) for x in (both.error, both.rate_error))
     worse = Verdict(*(xp.take(part, rows, axis=0) for part in both))
@@ -146,7 +150,7 @@ def _last_secular(
         times = begin[:, None] + step[:, None] * np.arange(1, WATCHED + 1)
         extremes = run(regimes, start, t * theory.kepler_gm**0.5, times, max_steps).extremes
         worst = worst_verdict(theory, extremes.reshape(-1, *extremes.shape[2:]), *each)
-        still = (worst.status == Status.SECULAR).reshape(-1, WATCHED)
+        still = (worst.status <= Status.SECULAR).reshape(-1, WATCHED)
         return begin + step * xp.cumprod(still[:, :-1], axis=1).sum(1), step
 
     return xp.where(left, repeated(narrow, _SEARCH_ROUNDS, 0 * span, span)[0], np.nan)

@@ -147,7 +147,7 @@ def proper_rows(batch: Batch) -> ProperOrbit:
         kernel, whole, path.outputs, span, share, constant(error) + theory.proper.error
     )
 
-    left = (verdict.status == Status.SECULAR) & (worst.status != Status.SECULAR)
+    left = (verdict.status == Status.SECULAR) & (worst.status > Status.SECULAR)
     status = xp.where(left, Status.LEFT_DOMAIN, demoted(verdict.status, ~whole))
     units = np.array([1, 1, theory.frequency, theory.frequency])
     a = elements.a * theory.length

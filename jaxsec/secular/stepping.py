@@ -1,7 +1,7 @@
 """One mean orbit along the flow, by Diffrax; gm = 1."""
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import diffrax
@@ -12,7 +12,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxsec.batch.solvers import Solving
-from jaxsec.batch.xla import stored
+from jaxsec.batch.tracing import Tree
+from jaxsec.batch.xla import in_any_lane, stored
 from jaxsec.orbits.geometry import dot
 from jaxsec.secular.flow import packed, unpacked, vector_field
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point
@@ -55,7 +56,6 @@ class _Progress(NamedTuple):
     y: Array
     slope: Array
     controller: Any
-    last: tuple  # the last step: its ends, and its interpolation
     watch: _Watch
     steps: Array
 
@@ -81,6 +81,12 @@ def _step(field: Callable, t0: Array, t1: Array, y0: Array, slope: Array) -> tup
     first = jnp.zeros((count, len(y0))).at[0].set(h * slope), y0, slope
     (stages, y, slope), _ = jax.lax.scan(stage, first, (np.arange(1, count), weights, table.c))
     return y, summed(table.b_error, stages), stages, slope
+
+
+class _Saved(NamedTuple):
+    count: Array
+    outputs: Array
+    extremes: Array
 
 
 class _Problem:
@@ -123,9 +129,7 @@ def follow(
 
     def watched(watch: _Watch, time: Array, y: Array) -> _Watch:
         if resonant is None:
-            point = Point(y[10], y[:3], y[3:6], y[6:9])
-            holds = jnp.array([x.holds(problem.start, point) for x in hamiltonian.terms]).all()
-            return watch._replace(extremes=_more_extreme(watch.extremes, y), holds=holds)
+            return watch._replace(extremes=_more_extreme(watch.extremes, y))
         since = time / problem.pace
         angle, holds = resonant.angle(unpacked(problem.whole(y, since)), t + since, own)
         now, least, most = jnp.where(time > 0, watch.angles, angle)
@@ -134,54 +138,60 @@ def follow(
         lost = (~holds | (angles[2] - angles[1] >= 2 * jnp.pi)) & jnp.isnan(watch.lost_at)
         return _Watch(watch.extremes, angles, jnp.where(lost, since, watch.lost_at), holds)
 
-    def attempt(now: _Progress) -> _Progress:
+    def goes_on(now: _Progress) -> Array:
+        pericentre = now.y[10] ** 2 * (1 - jnp.linalg.norm(now.y[:3]))
+        inside = (pericentre > hamiltonian.reach) & now.watch.holds
+        return (now.t0 <= targets[-1]) & (now.steps < limits.steps) & inside
+
+    def attempt(carry: tuple[_Progress, _Saved]) -> tuple[_Progress, _Saved]:
+        now, saved = carry
         y, error, stages, slope = _step(problem.field, now.t0, now.t1, now.y, now.slope)
         error = jnp.where(jnp.isnan(error), jnp.inf, error)
-        keep, t0, t1, _, controller_state, _ = controller.adapt_step_size(
+        keep, t0, t1, _, control, _ = controller.adapt_step_size(
             now.t0, now.t1, now.y, y, None, error, order, now.controller
         )
-        y, slope, last = jax.tree.map(
-            lambda new, old: jnp.where(keep, new, old),
-            (y, slope, (now.t0, now.t1, {"y0": now.y, "y1": y, "k": stages})),
-            (now.y, now.slope, now.last),
-        )
+        path = solver.interpolation_cls(t0=now.t0, t1=now.t1, y0=now.y, y1=y, k=stages)
         watch = watched(now.watch, *jax.lax.stop_gradient((now.t0, now.y)))
-        return _Progress(t0, t1, y, slope, controller_state, last, watch, now.steps + 1)
+        # A step that ends where a term no longer holds gives no output.
+        end = Point(y[10], y[:3], y[3:6], y[6:9])
+        holds = jnp.array([x.holds(problem.start, end) for x in hamiltonian.terms]).all()
+        t0, watch = jnp.where(holds, t0, now.t0), watch._replace(holds=watch.holds & holds)
+        moved = _Progress(
+            t0, t1, *_where(keep, (y, slope), now[2:4]), control, watch, now.steps + 1
+        )
+        now = _where(goes_on(now), moved, now)
 
-    def output(index: Array, carry: tuple[_Progress, Array, Array]) -> tuple:
-        (now, saved, extremes), target = carry, targets[index]
+        def is_due(saved: _Saved) -> Array:
+            return (saved.count < limits.outputs) & (targets[saved.count] < now.t0)
 
-        def goes_on(now: _Progress) -> Array:
-            pericentre = now.y[10] ** 2 * (1 - jnp.linalg.norm(now.y[:3]))
-            return (
-                (now.t0 <= target)
-                & (now.steps < limits.steps)
-                & (pericentre > hamiltonian.reach)
-                & now.watch.holds
+        def output(saved: _Saved) -> _Saved:
+            due, y = is_due(saved), path.evaluate(targets[saved.count])
+            place = jnp.where(due, saved.count, len(targets) + WATCHED)
+            seen = _more_extreme(now.watch.extremes, jax.lax.stop_gradient(y))
+            last = jnp.where(due, jnp.minimum(place, WATCHED - 1), place)
+            outputs = saved.outputs.at[place].set(y, mode="drop")
+            return _Saved(
+                saved.count + due, outputs, saved.extremes.at[last].set(seen, mode="drop")
             )
 
-        now = jax.lax.while_loop(goes_on, attempt, now)
-        t0, t1, dense = now.last
-        reached = target < now.t0
-        y = solver.interpolation_cls(t0=t0, t1=t1, **dense).evaluate(jnp.where(reached, target, t1))
-        seen = _more_extreme(now.watch.extremes, y)
-        extremes = extremes.at[jnp.minimum(index, WATCHED - 1)].set(seen)
-        return now, saved.at[index].set(jnp.where(reached, y, jnp.nan)), extremes
+        return now, jax.lax.while_loop(lambda x: in_any_lane(is_due(x)), output, saved)
 
     t0 = jnp.zeros(())
     t1, control = controller.init(term, t0, t0, start, t0 + _FIRST_STEP, None, solver.func, order)
-    unknown = {"y0": start, "y1": start, "k": jnp.zeros((solver.tableau.num_stages, len(start)))}
     watch = _Watch(jnp.stack([start, start]), jnp.zeros(3), t0 + jnp.nan, jnp.ones((), bool))
-    hopeless = targets[-1] > _LONGEST_STEP * limits.steps
-    now = _Progress(
-        t0, t1, start, problem.field(t0, start), control, (t0, t1, unknown), watch,
-        jnp.where(hopeless, limits.steps, 0),
-    )  # fmt: skip
-    blanks = (jnp.broadcast_to(start, (*shape, 11)) for shape in (targets.shape, (WATCHED, 2)))
-    now, saved, extremes = jax.lax.fori_loop(0, limits.outputs, output, (now, *blanks))
+    steps = jnp.where(targets[-1] > _LONGEST_STEP * limits.steps, limits.steps, 0)
+    now = _Progress(t0, t1, start, problem.field(t0, start), control, watch, steps)
+    saved = _Saved(0 * steps, jnp.full((len(targets), 11), jnp.nan), jnp.zeros((WATCHED, 2, 11)))
+    now, saved = jax.lax.while_loop(lambda x: in_any_lane(goes_on(x[0])), attempt, (now, saved))
+
+    # An output that was not reached has the extremes up to where the orbit stopped.
+    reached = saved.count > jnp.append(np.arange(WATCHED - 1), limits.outputs - 1)
+    extremes = jnp.where(
+        reached[:, None, None], saved.extremes, _more_extreme(now.watch.extremes, now.y)
+    )
     out_of_steps = (now.steps >= limits.steps) & (now.t0 <= targets[-1])
     seen = jax.lax.stop_gradient((extremes, now.watch.lost_at))
-    return Run(problem.whole(saved, elapsed), *seen, out_of_steps)
+    return Run(problem.whole(saved.outputs, elapsed), *seen, out_of_steps)
 
 
 def solve(
@@ -211,6 +221,10 @@ def solve(
     )
     saved = jnp.where(jnp.isfinite(solution.ys), solution.ys, jnp.nan)
     return problem.whole(saved, elapsed), solution.result == diffrax.RESULTS.max_steps_reached
+
+
+def _where(condition: Array, new: Tree, old: Tree) -> Tree:
+    return jax.tree.map(partial(jnp.where, condition), new, old)
 
 
 def _more_extreme(extremes: Array, y: Array) -> Array:

@@ -129,7 +129,9 @@ class TabulatedTerm(Term):
         return table.at[divided.rows].add(self.scales.energy * extra)
 
     def _row_functions(self, b: Array, normal: Array) -> Array:
-        real, imag = complex_powers(*map(jnp.stack, zip(*bases(b, normal), strict=True)), self.highest)
+        real, imag = complex_powers(
+            *map(jnp.stack, zip(*bases(b, normal), strict=True)), self.highest
+        )
         which = self.harmonics[:3], np.arange(3)[:, None]
         (p, q, v), (pi, qi, vi) = real[which], imag[which]
         cosines = (p * q - pi * qi) * v - (p * qi + pi * q) * vi * self.harmonics[3]

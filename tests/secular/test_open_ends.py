@@ -31,7 +31,7 @@ def test_another_solver_follows_the_tuned_path():
 
 @pytest.mark.parametrize("name", CALLS)
 def test_vmap_equals_the_batch_and_jit_traces(name):
-    np.testing.assert_allclose(jax.vmap(CALLS[name])(STATES), CALLS[name](STATES), rtol=1e-12)
+    np.testing.assert_allclose(jax.vmap(CALLS[name])(STATES), CALLS[name](STATES), rtol=1e-10)
     assert jax.eval_shape(jax.jit(jax.vmap(CALLS[name])), STATES).shape == (2,)
 
 

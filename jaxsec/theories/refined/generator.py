@@ -18,7 +18,7 @@ from jaxsec.symbolic.refined.potential import degrees_and_orders, harmonic_count
 from jaxsec.theories.refined.ring import complex_fourier, fourier, ring_potential
 from jaxsec.theories.refined.tesseral import Tesseral, take_steps, tesseral_generator
 
-USUAL_DEGREE, _ROUGH_DEGREE = 12, 4
+USUAL_DEGREE = 12
 # Orbits that choose their own steps may take this many. Harmonics of M1 beyond the slow ones are
 # both weaker and quicker to converge.
 MOST_STEPS, _SLOW_HARMONICS, _FAST_STEPS = 8, 4, 4
@@ -44,11 +44,13 @@ class RefinedGenerator(eqx.Module):
         wanted = np.ones(MOST_STEPS) if steps is None else np.arange(steps + 1.0) < steps
         return cls(both, jnp.asarray(wanted, dtype=float), padded, steps is None)
 
-    def rough(self) -> "RefinedGenerator":
-        """Its first three multipoles, in two steps: on a distant orbit, all but 1% of it."""
-        count = np.sum(degrees_and_orders(self.degree)[0] <= _ROUGH_DEGREE)
-        real, imag = (np.asarray(x)[: _ROUGH_DEGREE + 1, :count] for x in self.weights)
-        return RefinedGenerator((real, imag), np.asarray(self.wanted)[:2], _ROUGH_DEGREE, False)
+    def cut(self, degree: int, steps: int | None = None) -> "RefinedGenerator":
+        """With fewer multipoles, as many fewer harmonics of M1, and perhaps a set number of steps."""
+        count, harmonics = np.sum(degrees_and_orders(self.degree)[0] <= degree), degree + 1
+        harmonics += 0 if steps else len(self.weights[0]) - self.degree - 1
+        real, imag = (np.asarray(x)[:harmonics, :count] for x in self.weights)
+        wanted = np.asarray(self.wanted)[:steps]
+        return RefinedGenerator((real, imag), wanted, degree, self.choose and not steps)
 
     def __call__(self, states: Array, t: Array) -> Array:
         """χ of states (orbits, 6) at the times t (orbits,)."""

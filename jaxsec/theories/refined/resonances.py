@@ -83,7 +83,9 @@ def _hansen(a: Array, e: Array, s: Array) -> Array:
     window = jnp.minimum(jnp.sqrt(_DECAY / (s * e * jnp.sinh(depth))), np.pi)
     # XLA does not vectorise complex arithmetic, so all that follows is in pairs of real arrays.
     along = window * (np.arange(_NODES) + 0.5) / _NODES
-    cos, sin, cosh, sinh = stored((jnp.cos(along), jnp.sin(along), jnp.cosh(depth), jnp.sinh(depth)))
+    cos, sin, cosh, sinh = stored(
+        (jnp.cos(along), jnp.sin(along), jnp.cosh(depth), jnp.sinh(depth))
+    )
     (cos_x, cos_y), (sin_x, sin_y) = (cos * cosh, sin * sinh), (sin * cosh, -cos * sinh)
     square = stored(1 / ((1 - e * cos_x) ** 2 + (e * cos_y) ** 2))
     p, q = (1 - e * cos_x) * square, e * cos_y * square  # a/R
@@ -91,9 +93,12 @@ def _hansen(a: Array, e: Array, s: Array) -> Array:
     def over_distance(x: Array, y: Array) -> Pair:
         return x * p - y * q, x * q + y * p
 
-    bases = (p / a, q / a), *(
-        over_distance(cos_x - e - sign * eta * sin_y, cos_y + sign * eta * sin_x)
-        for sign in (-1, 1)
+    bases = (
+        (p / a, q / a),
+        *(
+            over_distance(cos_x - e - sign * eta * sin_y, cos_y + sign * eta * sin_x)
+            for sign in (-1, 1)
+        ),
     )
     (x, y), *angular = (complex_powers(*stored(base), _DEGREE) for base in bases)
     size = stored(jnp.exp(-s * (depth + e * sin_y)) * window / (np.pi * _NODES * a))

@@ -2,12 +2,13 @@
 
 from functools import cached_property, lru_cache
 
-from jaxsec.batch.chunks import Kernel, in_chunks, is_large
-from jaxsec.batch.tracing import constant, kept
+from jaxsec.batch.chunks import SKIP, Kernel, in_cases, in_chunks, is_large
+from jaxsec.batch.tracing import constant, kept, xp
 from jaxsec.orbits.system import System
 from jaxsec.secular.closed_form import ClosedFormTheory, transform_by
 from jaxsec.secular.expansion import ExpandedTerm
-from jaxsec.secular.lie_map import TO_OSCULATING
+from jaxsec.secular.lie_map import TO_OSCULATING, map_kernel
+from jaxsec.secular.screening import shape_of
 from jaxsec.secular.tables import Scales, TabulatedTerm
 from jaxsec.secular.verdict import Verdict, demoted
 from jaxsec.shapes import Mask, States, Values
@@ -18,6 +19,9 @@ from jaxsec.theories.refined.generator import USUAL_DEGREE, RefinedGenerator
 
 # The share of the precession rates that multipoles beyond the twelfth may hold.
 _LARGEST_RATE_ERROR = 0.03
+# A large batch guesses its map from the first multipoles, which are 99% of it. It leaves out the last
+# where the first of those is this small. That moves the body by a tenth of it, or less.
+_ROUGH_DEGREE, _ROUGH_STEPS, _FAR_DEGREE, _FAR_SHARE = 4, 2, 8, 2e-10
 
 
 class RefinedTheory(ClosedFormTheory):
@@ -35,8 +39,12 @@ class RefinedTheory(ClosedFormTheory):
         return kept(lambda: RefinedGenerator.build(mu, e1, self.degree, self.steps))
 
     @cached_property
-    def _rough(self) -> RefinedGenerator:
-        return kept(self.generator.rough)
+    def _quick_maps(self) -> list[Kernel]:
+        """To osculating states: with all multipoles, and with those that reach a far orbit."""
+        whole = self.generator
+        far, rough = kept(lambda: (whole.cut(_FAR_DEGREE), whole.cut(_ROUGH_DEGREE, _ROUGH_STEPS)))
+        kernels = (map_kernel(x, TO_OSCULATING, rough=rough) for x in (whole, far))
+        return [kernel._replace(thorough=True) for kernel in kernels]
 
     @cached_property
     def _assessor(self) -> Assessor:
@@ -60,9 +68,12 @@ class RefinedTheory(ClosedFormTheory):
 
     def transform(self, direction: float, states: States, t: Values, active: Mask) -> States:
         # The last digits of the mean a grow into the body's longitude, so that way takes no guess.
-        if direction == TO_OSCULATING and is_large(active):
-            return transform_by(self.generator, direction, states, t, active, self._rough)
-        return transform_by(self.generator, direction, states, t, active)
+        if direction != TO_OSCULATING or self.steps is not None or not is_large(active):
+            return transform_by(self.generator, direction, states, t, active)
+        mu, pericentre = self.system.mu, shape_of(states)[2]
+        far = mu * xp.divide(self.rings[0][1], pericentre) ** (_FAR_DEGREE + 1) < _FAR_SHARE
+        case = xp.where(active & xp.isfinite(states).all(1), far, SKIP)
+        return in_cases(self._quick_maps, case, states, t, by=pericentre)
 
     def assess(
         self, states: States, t: Values, active: Mask, start: States | None = None
