@@ -102,7 +102,9 @@ def system_from(
     if (preset or "").lower() != GIANT_PLANETS:
         return binary_from(preset, *numbers)
     if changed:
-        raise InputError(f"--gm, --mu, --a1 and --e1 describe a binary, not {GIANT_PLANETS}.")
+        raise InputError(
+            f"--gm, --mu, --a1 and --e1 describe a binary, not {GIANT_PLANETS}: drop them."
+        )
     return js.GIANT_PLANETS
 
 

@@ -127,6 +127,16 @@ def test_the_remedies_for_a_system_with_no_units(tmp_path):
     assert_allclose(with_none.states[0, :3], with_preset.states[0, :3])
 
 
+def test_the_remedies_for_an_output_and_for_numbers_that_do_not_belong(tmp_path):
+    path, none = SAMPLES / "mpc.txt", (None,) * 4
+    with pytest.raises(js.InputError, match="choose another name"):
+        files.load(path, [path], "giant-planets", *none)
+    with pytest.raises(js.InputError, match="drop them"):
+        files.load(path, [tmp_path / "other"], "giant-planets", 1.0, *none[1:])
+    catalogue, system = files.load(path, [tmp_path / "other"], "giant-planets", *none)
+    assert (catalogue.values[0, 0], system) == (478.9123456, js.GIANT_PLANETS)
+
+
 def test_a_solar_table_with_no_epoch_is_not_taken_to_orbit_jupiter_alone():
     for name, options in (("no_epoch.csv", {"centre": "sun"}), ("ragged_header.dat", {})):
         with pytest.raises(js.InputError, match=r"no epoch.*--system"):
@@ -251,18 +261,31 @@ def test_horizons_elements_serve_as_well_as_vectors(run):
 def test_horizons_tables_that_do_not_go_together(moons, run):
     nix, members = tables(moons, "Pluto Barycenter (9)")
     pluto, charon = members.values()
-    for options, message in [
-        ({}, "--primary and --secondary"),
-        ({"secondary": charon}, "give both"),
-        ({"primary": charon, "secondary": pluto}, "swap"),
-        ({"primary": pluto, "secondary": nix}, "three bodies"),
-        (members | {"masses": "1,2"}, "the primary's first"),
-        (members | {"centre": "sun"}, "--centre is not for"),
-        (members | {"primary": INPUTS / "no_epoch.csv"}, "give Horizons tables"),
-        ({"masses": "2,1"}, "give their tables"),
+    text, right = charon.read_text(), load(nix, **members)[2].states
+    faulty = {
+        "later": text.replace("2460", "2461"),
+        "two": text + pluto.read_text(),
+        "no GM": re.sub("Keplerian GM.*", "", ELEMENTS),
+    }
+    for name, content in faulty.items():
+        Path(name).write_text(content)
+    # The options that fail, the message's words, and the change that they ask for.
+    for options, message, remedy in [
+        ({}, "--primary and --secondary", members),
+        ({"secondary": charon}, "give both", {"primary": pluto}),
+        ({"primary": charon, "secondary": pluto}, "swap", members),
+        ({"primary": pluto, "secondary": nix}, "three bodies", {"secondary": charon}),
+        (members | {"masses": "1,2"}, "the primary's first", {"masses": "869.3,106.1"}),
+        (members | {"centre": "sun"}, "--centre is not for", {"centre": None}),
+        (members | {"primary": INPUTS / "no_epoch.csv"}, "give Horizons tables", members),
+        ({"masses": "869.3,106.1"}, "give their tables", members),
+        (members | {"secondary": Path("later")}, "the same times", members),
+        (members | {"secondary": Path("two")}, "save it apart", members),
+        (members | {"secondary": Path("no GM")}, "save the whole output", members),
     ]:
         with pytest.raises(js.InputError, match=message):
             load(nix, **options)
+        assert_allclose(load(nix, **options | remedy)[2].states, right)
     with pytest.warns(UserWarning, match="check their masses"):
         load(nix, **members, masses="1000,106")
     horizons("Charon (901)", "Pluto Barycenter (9)", moons[:3, 1])

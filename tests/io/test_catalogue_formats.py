@@ -4,6 +4,7 @@
 
 import gzip
 import json
+import lzma
 import subprocess
 import sys
 
@@ -122,6 +123,9 @@ def test_a_cds_table_is_described_by_the_readme_beside_it(tmp_path, read):
     found = read_catalogue(tmp_path / "survey.dat")
     assert (found.centre, found.lines.tolist()) == ("barycentre", [1, 2, 3])
     assert_array_equal(found.values, read(CDS).values)
+    (tmp_path / "ReadMe").rename(tmp_path / "ReadMe.txt")
+    (tmp_path / "survey.dat.xz").write_bytes(lzma.compress(rows.encode()))
+    assert_array_equal(read_catalogue(tmp_path / "survey.dat.xz").values, found.values)
 
 
 def test_a_line_that_astropy_rejects_spoils_no_other(read):

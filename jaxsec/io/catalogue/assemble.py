@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from itertools import compress, islice
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from jaxsec.io.catalogue.factors import settle_units
 from jaxsec.io.catalogue.headers import DIMENSIONS, STATE, parse_header
 from jaxsec.io.catalogue.numbers import Notation
 from jaxsec.io.catalogue.options import Options
-from jaxsec.io.catalogue.table import TEXT, Table
+from jaxsec.io.catalogue.table import Table
 from jaxsec.io.catalogue.units import DEGREE
 from jaxsec.orbits.catalogue import GAUSSIAN_CONSTANT, Catalogue
 from jaxsec.orbits.conics import hyperbolic_true_anomaly, true_anomaly_after
@@ -24,6 +25,8 @@ _GM = {"sun": GAUSSIAN_CONSTANT**2, "barycentre": 1.0013418 * GAUSSIAN_CONSTANT*
 # 180° as it is rounded in radians, such as 3.1416, is still a planar orbit.
 _PI_ROUNDING = 1e-5
 _SAMPLE_ROWS = 200
+_OTHER_EQUINOX = re.compile(r"(?!.*2000).*(\d|date)")
+_MISSING_ANGLES = np.array([-999, -9999, -99999, 999, 9999, 99999, 999.9, 999.99, 999.999])
 
 
 def to_catalogue(table: Table, options: Options) -> Catalogue:
@@ -41,24 +44,37 @@ class _Conversion:
     def __init__(self, table: Table, options: Options) -> None:
         self.name_places, self.columns = choose_columns(table.labels, options.requests)
         places = [column.place for column in self.columns.values() if column.place is not None]
-        self.lines, self.problems, self.text = table.cells({*self.name_places, *places})
-        forms = self.cells("format") if "format" in self.columns else None
-        self.table = table = statements.with_conventions(table, forms, self.problems)
-        self.whole = self.problems == ""
+        remarks = [
+            k for k, label in enumerate(table.labels) if parse_header(label).role == "remark"
+        ]
+        self.text = table.cells({*self.name_places, *places, *remarks})
+        self.lines, self.problems = self.text.lines, self.text.faults
+        for place in remarks:
+            table.notes.extend(statements.remarks(table.labels[place], self.text.column(place)))
+        self.table = table = statements.with_conventions(table, self.cells("format"), self.problems)
+        self.whole = np.ones(len(self.lines), bool)
+        self.whole[list(self.problems)] = False
         self.centre = statements.settle_centre(table, options.centre)
         self.epoch_in_comment = False
         self.settle_times(options)
         self.factors = settle_units(self.columns, table.units, options.factors)
         self.has_length = bool(self.factors.keys() & {"a", "q", "x"})
-        self.has_angle_unit = bool(table.units or "angle" in options.factors)
+        self.has_angle_unit = bool(
+            "x" in self.columns
+            or table.units
+            or "angle" in options.factors
+            or self.columns["i"].header.unit
+        )
+        known = {"length": self.has_length, "angle": self.has_angle_unit}
+        statements.warn_of_comments(table, [name for name in known if not known[name]])
         if "tp" in self.columns:
             self.check_tp()
         sample = (cell for place in places for cell in self.sample(place))
         self.notation = Notation.detect(sample, options.decimal)
 
     def sample(self, place: int | None) -> list[str]:
-        rows = np.flatnonzero(self.whole)[:_SAMPLE_ROWS]
-        return [] if place is None else self.text[place][rows].tolist()
+        cells = () if place is None else compress(self.text.column(place), self.whole)
+        return list(islice(cells, _SAMPLE_ROWS))
 
     def settle_times(self, options: Options) -> None:
         columns = self.columns
@@ -103,20 +119,18 @@ class _Conversion:
         is_state, epochs = "x" in self.columns, self.read("epoch")
         columns, conics = ([*map(self.need, STATE)], None) if is_state else self.elements(epochs)
         values = np.stack(columns, axis=-1)
+        del columns
         times = self.need("t") if "t" in self.columns else None
-        if "equinox" in self.columns:
-            cells = np.strings.strip(self.cells("equinox"))
-            is_other = np.strings.find(cells, "2000") < 0
-            years = [cell for cell in set(cells[is_other].tolist()) if re.search(r"\d|date", cell)]
-            self.flag(np.isin(cells, np.array(years, TEXT)), "equinox", "is not J2000")
-        values[self.problems != ""] = np.nan
-        if not (is_state or self.has_angle_unit or self.columns["i"].header.unit):
-            _warn_of_radians(values[:, 2:5])
+        equinoxes = np.array([bool(_OTHER_EQUINOX.match(cell)) for cell in self.cells("equinox")])
+        self.flag(equinoxes, "equinox", "is not J2000")
+        values[list(self.problems)] = np.nan
+        if not is_state:
+            _warn_of_angles(values, self.has_angle_unit)
         has_time = "t" in self.factors if "t" in self.columns else self.has_length
         return Catalogue(
             names=self.names(),
             lines=self.lines,
-            problems=self.problems.tolist(),
+            problems=[self.problems.get(k, "") for k in range(len(values))],
             kind="states" if is_state else "elements",
             values=values,
             epochs=epochs,
@@ -132,10 +146,9 @@ class _Conversion:
 
     def names(self) -> list[str]:
         names = [""] * len(self.lines)
-        for place in self.name_places:
-            cells = self.text[place].tolist()
+        for cells in map(self.text.column, self.name_places):
             names = [name or cell.strip() for name, cell in zip(names, cells, strict=True)]
-        return [name or f"line {n}" for name, n in zip(names, self.lines.tolist(), strict=True)]
+        return [name or f"line {n}" for name, n in zip(names, self.lines, strict=True)]
 
     def elements(self, epochs: np.ndarray) -> tuple[list[np.ndarray], np.ndarray | None]:
         """The six elements, and `Catalogue.conics`."""
@@ -200,22 +213,27 @@ class _Conversion:
             values, complaints = julian_dates(cells, notation, header)
         else:
             values, complaints = notation.numbers(cells)
-        self.flag(where & (complaints != ""), role, complaints)
+        for k, complaint in complaints.items():
+            if where[k]:
+                self.problems.setdefault(k, _problem(header.label, cells[k], complaint))
         return np.where(where, values * self.factors.get(role, 1.0), np.nan)
 
-    def cells(self, role: str) -> np.ndarray:
+    def cells(self, role: str) -> list[str]:
+        if role not in self.columns:
+            return []
         _, place, constant = self.columns[role]
-        return np.full(len(self.lines), constant, TEXT) if place is None else self.text[place]
+        return [constant] * len(self.lines) if place is None else list(self.text.column(place))
 
-    def flag(self, where: np.ndarray, role: str, complaint: str | np.ndarray) -> None:
-        if not where.any() or not (where := where & (self.problems == "")).any():
-            return
-        label, cells = self.columns[role].header.label, self.cells(role)
-        for k in np.flatnonzero(where).tolist():
-            subject = f"{label} = {cell!r}" if (cell := cells[k].strip()[:40]) else label
-            self.problems[k] = (
-                f"{subject} {complaint if isinstance(complaint, str) else complaint[k]}"
-            )
+    def flag(self, where: np.ndarray, role: str, complaint: str) -> None:
+        if rows := [k for k in np.flatnonzero(where).tolist() if k not in self.problems]:
+            label, cells = self.columns[role].header.label, self.cells(role)
+            self.problems |= {k: _problem(label, cells[k], complaint) for k in rows}
+
+
+def _problem(label: str, cell: str, complaint: str) -> str:
+    return (
+        f"{label} = {cell.strip()[:40]!r} {complaint}" if cell.strip() else f"{label} {complaint}"
+    )
 
 
 def _refuse_own_output(table: Table) -> None:
@@ -232,10 +250,17 @@ def _refuse_own_output(table: Table) -> None:
         )
 
 
-def _warn_of_radians(angles: np.ndarray) -> None:
-    angles = np.abs(angles[np.isfinite(angles)]) / DEGREE
-    fractional = np.abs(angles - np.round(angles)) > 1e-9
-    if fractional.sum() >= 3 and angles.max() <= 2 * np.pi:
+def _warn_of_angles(values: np.ndarray, has_unit: bool) -> None:
+    if marks := [mark for mark in _MISSING_ANGLES if (values[:, 3:] == mark * DEGREE).any()]:
+        warnings.warn(
+            f"an angle of {marks[0]:g} was taken as it stands: leave the cell blank if that marks "
+            "a missing value.",
+            stacklevel=2,
+        )
+    if has_unit or (np.abs(values[:, 2:5]) > math.tau * DEGREE).any():
+        return
+    angles = values[:, 2:5] / DEGREE
+    if (np.abs(angles - np.round(angles)) > 1e-9).sum() >= 3:
         warnings.warn(
             "the angles were read as degrees, but none is above 2π: give --angles rad if they are "
             "radians, or --angles deg.",

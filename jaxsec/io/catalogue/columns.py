@@ -19,7 +19,7 @@ _ELEMENTS = (
     ("M", "f", "lambda", "tp"),
 )
 _STATES = tuple((role,) for role in STATE)
-_KEYS = {role.lower(): role for role in DIMENSIONS if role != "omega"}
+_KEYS = {role.lower(): role for role in DIMENSIONS if role not in ("omega", "remark")}
 _KEYS |= {"mjd": "epoch", "tp_mjd": "tp"}
 
 
@@ -105,8 +105,9 @@ def _index_of(wanted: str, labels: Sequence[str]) -> int | None:
     """By the whole label, else without its unit, else in any letter case."""
     whole = [" ".join(label.split()) for label in labels]
     bare = [parse_header(label).symbol for label in labels]
+    names = [label.partition(" (")[0] for label in whole]
     for fold in (str, str.lower):
-        for spellings in (whole, bare):
+        for spellings in (whole, bare, names):
             found = [k for k, spelling in enumerate(spellings) if fold(spelling) == fold(wanted)]
             if len(found) > 1:
                 raise InputError(f"--columns: several headers are {wanted!r}. Rename one.")

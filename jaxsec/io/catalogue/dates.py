@@ -37,18 +37,19 @@ _USUAL_JD, _ANY_JD = (2e6, 3e6), (1e6, 1e7)
 
 
 def julian_dates(
-    cells: np.ndarray, notation: Notation, header: Header
-) -> tuple[np.ndarray, np.ndarray]:
+    cells: list[str], notation: Notation, header: Header
+) -> tuple[np.ndarray, dict[int, str]]:
     """A column of Julian, modified Julian or calendar dates, as in `Notation.numbers`."""
     # A million rows may share a few epochs.
     places: dict[str, int] = {}
-    rows = np.array([places.setdefault(cell, len(places)) for cell in cells.tolist()])
-    distinct = np.array(list(places), cells.dtype)
+    rows = np.array([places.setdefault(cell, len(places)) for cell in cells])
+    distinct = list(places)
     numbers, complaints = notation.numbers(distinct)
     dates = np.full(len(distinct), np.nan)
-    for k in np.flatnonzero((complaints != "") | (numbers >= _ANY_JD[1])).tolist():
+    for k in [*complaints, *np.flatnonzero(numbers >= _ANY_JD[1]).tolist()]:
         try:
-            dates[k], numbers[k], complaints[k] = written_date(distinct[k], notation), np.nan, ""
+            dates[k], numbers[k] = _written_date(distinct[k], notation), np.nan
+            complaints.pop(k, None)
         except ValueError as error:
             if not is_number(distinct[k]):
                 complaints[k] = str(error)
@@ -56,22 +57,24 @@ def julian_dates(
     modified, usual, full = (
         (low <= numbers) & (numbers < high) for low, high in (_USUAL_MJD, _USUAL_JD, _ANY_JD)
     )
+    zero = header.day_zero or erfa.DJM0
     # Dates of perihelion spread over centuries: the usual ones tell what the others are.
-    if header.is_modified_date or modified.sum() > full.sum():
-        modified, full = np.isfinite(numbers) & ~usual, usual & (not header.is_modified_date)
-        unclear = "is a Julian date among modified ones: subtract 2400000.5"
+    if header.day_zero or modified.sum() > full.sum():
+        modified, full = np.isfinite(numbers) & ~usual, usual & (not header.day_zero)
+        unclear = f"is a Julian date among modified ones: subtract {zero}"
     else:
         unclear = "is not a Julian date: write one or YYYY-MM-DD"
         if not full.any():
             key = "tp_mjd" if header.role == "tp" else "mjd"
             source = distinct[0] if header.is_constant else header.symbol
             unclear += f", or for modified ones give --columns {key}={source}"
-    complaints[np.isfinite(numbers) & ~modified & ~full] = unclear
-    dates = np.select([modified, full], [numbers + erfa.DJM0, numbers], dates)
-    return dates[rows], complaints[rows]
+    complaints |= dict.fromkeys(np.flatnonzero(np.isfinite(numbers) & ~modified & ~full), unclear)
+    dates = np.select([modified, full], [numbers + zero, numbers], dates)
+    broken = np.flatnonzero(np.isin(rows, list(complaints))).tolist()
+    return dates[rows], {k: complaints[rows[k]] for k in broken}
 
 
-def written_date(cell: str, notation: Notation) -> float:
+def _written_date(cell: str, notation: Notation) -> float:
     """The Julian date of a text that is more than a count of days, or a `ValueError`."""
     text = unicodedata.normalize("NFKC", cell).strip().lstrip("'")
     if re.fullmatch(PACKED_DATE, text):

@@ -5,7 +5,7 @@ import math
 from jaxsec.errors import InputError
 from jaxsec.io.catalogue.columns import Column
 from jaxsec.io.catalogue.headers import DIMENSIONS, Header
-from jaxsec.io.catalogue.units import DEGREE, EXAMPLES, factor_of, unit_factors
+from jaxsec.io.catalogue.units import DEGREE, EXAMPLES, astropy_factor, factor_of, unit_factors
 
 
 def settle_units(
@@ -18,6 +18,7 @@ def settle_units(
         headers = {r: c.header for r, c in columns.items() if DIMENSIONS[r] == dimension}
         stated = {r: _factor(header, dimension) for r, header in headers.items() if header.unit}
         if dimension in ("number", "date"):
+            factors |= stated
             continue
         if dimension in implied:
             stated = dict.fromkeys(headers, implied[dimension]) | stated
@@ -52,6 +53,8 @@ def settle_units(
 
 def _factor(header: Header, dimension: str) -> float:
     factor = factor_of(header.unit, dimension)
+    if factor is None and header.unit_as_written:
+        factor = astropy_factor(header.unit_as_written, dimension)
     if factor is None:
         raise InputError(
             f"the unit of column {header.label!r} is unknown: write it in {EXAMPLES[dimension]}."

@@ -5,6 +5,8 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
+import erfa
+
 from jaxsec.io.catalogue.units import factor_of
 
 _APSIS = ("peri", "perihelion", "pericentre", "pericenter", "periapsis", "periapse", "periastron")
@@ -49,6 +51,7 @@ _ROLES = {
     "t": ("time", "t time"),
     "equinox": ("text", "equinox"),
     "format": ("text", "format"),
+    "remark": ("text", "centre center origin origincode frame refframe referenceframe"),
 }
 STATE = ("x", "y", "z", "vx", "vy", "vz")
 DIMENSIONS = {role: dimension for role, (dimension, _) in _ROLES.items()}
@@ -60,7 +63,9 @@ _SPELLINGS = {
 _SYMBOLS = str.maketrans(
     {"Ω": "Omega", "ω": "omega", "ϖ": "varpi", "λ": "lambda", "ν": "nu", "°": " deg", "º": " deg"}
 )
-_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]")
+_BRACKETS = re.compile(r"[(\[{] *([^)\]}]*?) *[)\]}]")
+_UNIT_SIGNS = ("%", "'", '"', "′", "″")
+REDUCED_DATE = r"(?i:JD)(?:[_ ]?T[DT]B?)? *[-−] *(24\d{5}(?:\.\d+)?)"
 
 
 class Header(NamedTuple):
@@ -78,8 +83,15 @@ class Header(NamedTuple):
         return _SPELLINGS.get(self.symbol.lower(), ("", 0))[1]
 
     @property
-    def is_modified_date(self) -> bool:
-        return "mjd" in self.symbol.lower() + self.unit
+    def day_zero(self) -> float:
+        """The Julian date from which the column says that it counts, as "JD-2450000" does."""
+        if stated := re.search(REDUCED_DATE, self.label):
+            return float(stated[1])
+        return erfa.DJM0 if "mjd" in self.symbol.lower() + self.unit else 0.0
+
+    @property
+    def unit_as_written(self) -> str:
+        return " ".join(_BRACKETS.findall(self.label))
 
 
 def words_of(text: str) -> list[str]:
@@ -94,17 +106,24 @@ def parse_header(label: str, role: str = "") -> Header:
     """Read "a", "a (au)", "a_km" or "vx km/s". A `role` that is given holds for any label."""
     label = " ".join(label.split())
     words = words_of(_BRACKETS.sub(" ", label))
-    bracketed = ["".join(words_of(text)).lower() for text in _BRACKETS.findall(label)]
+    bracketed = [
+        text if text in _UNIT_SIGNS else "".join(words_of(text)).lower()
+        for text in _BRACKETS.findall(label)
+    ]
     cuts = range(len(words), 0, -1)
     for cut in cuts[1:] if role else cuts:
         symbol, suffix = "".join(words[:cut]), "".join(words[cut:]).lower()
         found = role or _role_of(symbol)
         # "Inclination (i)" repeats its symbol where a unit would stand.
         units = [t for t in bracketed if _role_of(t) not in (found, "omega") or _is_unit(t, found)]
-        unit = "".join(dict.fromkeys([suffix.removeprefix("in"), *units]))
+        # "vx_kms (km s-1)" states one unit twice.
+        stated = [suffix.removeprefix("in"), *units]
+        factors = {factor_of(text, DIMENSIONS.get(found, "")) for text in stated if text}
+        is_one = len(factors) == 1 and None not in factors and DIMENSIONS[found] != "date"
+        unit = max(stated) if is_one else "".join(dict.fromkeys(stated))
         if found == "t" and "jd" in unit:
             found = "epoch"
-        if found and (not suffix or _is_unit(unit, found)):
+        if found and (not suffix or _is_unit(unit, found) or stated[1:] == [suffix]):
             return Header(label, symbol, found, "" if DIMENSIONS[found] == "text" else unit)
     return Header(label, "".join(words), role, "".join(bracketed))
 

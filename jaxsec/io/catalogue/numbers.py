@@ -9,20 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxsec.errors import InputError
-from jaxsec.io.catalogue.table import TEXT
 
 _BLANKS = {"", "-", "--", "?", "na", "n/a", "n.a.", "#n/a", "...", "nan", "null", "none"}
 _SPELLINGS = str.maketrans("−–dD’", "--ee'", "°")
+_COMMA_AS_POINT = str.maketrans(",.", ".?")
 _FULL_WIDTH = re.compile("[\uff01-\uff5e]+")
 _PLAIN = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*((?!\1)[.,]\d*)?")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/](\d\d?)[-/]\d{4}")
 _EITHER_WAY = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-
-
-def is_blank(cell: str) -> bool:
-    """Whether the cell is empty, or a usual mark for a missing value."""
-    return cell.strip().lower() in _BLANKS
 
 
 def is_number(cell: str) -> bool:
@@ -69,19 +64,11 @@ class Notation:
         is_grouped = given is not None or bool(groupers & (votes.keys() - {mark}))
         return cls(given or mark, is_grouped, orders.pop() if len(orders) == 1 else None)
 
-    def numbers(self, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A column's numbers, and for each cell "" or why it is none. NaN stands for no number."""
-        plain = cells
-        if self.mark == ",":
-            plain = np.strings.replace(np.strings.replace(cells, ".", "?"), ",", ".")
-        try:
-            values = plain.astype(float)
-        except ValueError:
-            values = np.fromiter(map(_float_or_nan, plain.tolist()), float, len(cells))
-        # Python reads 1_0 as ten.
-        doubtful = ~np.isfinite(values) | (np.strings.find(cells, "_") >= 0)
-        complaints = np.zeros(len(cells), TEXT)
-        for k in np.flatnonzero(doubtful & (cells != "")).tolist():
+    def numbers(self, cells: list[str]) -> tuple[np.ndarray, dict[int, str]]:
+        """A column's numbers, NaN where there is none, and what is wrong with each broken cell."""
+        plain = cells if self.mark == "." else (cell.translate(_COMMA_AS_POINT) for cell in cells)
+        values, complaints = np.fromiter(map(_float_or_nan, plain), float, len(cells)), {}
+        for k in np.flatnonzero(~np.isfinite(values)).tolist():
             try:
                 values[k] = self._parse(cells[k])
             except ValueError as error:
@@ -90,7 +77,7 @@ class Notation:
 
     def _parse(self, cell: str) -> float:
         """The number, NaN for a blank, or a `ValueError` that ends a sentence about the cell."""
-        if is_blank(cell):
+        if cell.strip().lower() in _BLANKS:
             return math.nan
         text = _tidy(cell)
         if (either := _EITHER_WAY.fullmatch(text)) and either[1] != self.mark:
@@ -111,6 +98,7 @@ class Notation:
 
 def _float_or_nan(cell: str) -> float:
     try:
-        return float(cell or "nan")
+        # Python reads 1_0 as ten.
+        return float(cell) if cell and "_" not in cell else math.nan
     except ValueError:
         return math.nan

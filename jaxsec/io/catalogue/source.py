@@ -81,10 +81,12 @@ def opened(path: Path, progress: Progress | None = None) -> Iterator[Source]:
         problem = str(error)
     except UnicodeError as error:
         problem = f"the text cannot be decoded ({error}): check --encoding."
-    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile) as error:
-        problem = f"the compressed data are damaged ({error}): fetch it again."
-    except OSError as error:
-        problem = f"cannot read it ({error.strerror or error}): check the path."
+    except (EOFError, OSError, zlib.error, lzma.LZMAError) as error:
+        # gzip and bzip2 raise an OSError too, but with no reason from the system.
+        if reason := getattr(error, "strerror", None):
+            problem = f"cannot read it ({reason}): check the path."
+        else:
+            problem = f"the compressed data are damaged ({error}): fetch it again."
     else:
         report(size, size)
         return

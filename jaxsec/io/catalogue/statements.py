@@ -2,17 +2,17 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from jaxsec.errors import InputError
 from jaxsec.io.catalogue.dates import julian_dates
-from jaxsec.io.catalogue.headers import parse_header
+from jaxsec.io.catalogue.headers import REDUCED_DATE, Header
 from jaxsec.io.catalogue.numbers import Notation
 from jaxsec.io.catalogue.options import CENTRES
-from jaxsec.io.catalogue.table import TEXT, Table
+from jaxsec.io.catalogue.table import Table
 from jaxsec.orbits.catalogue import Centre
 
 # Anyone's table may have `om` or `epoch_mjd`, and be barycentric. These fields are JPL's own.
@@ -29,13 +29,28 @@ _CENTRE = re.compile(
     re.IGNORECASE,
 )
 _EPOCH = re.compile(
-    r"(?<![a-z])epoch((?:[\W_]|of|the|all|for|is|at|osculat\w+|orbit\w*|elements|states|"
-    r"modified|julian|date|m?jd|tdb|tt|utc)*)([a-z]{3,9}\.? \d.{0,30}|\d.{0,40})",
+    rf"(?<![a-z])(?:epoch|(?:elements|states) at)(?P<lead>(?:[bh]?{REDUCED_DATE}|[\W_]|of|the|all|"
+    r"for|i[ns]|at|osculat\w+|orbit\w*|elements|states|modified|julian|date|[bhm]?jd|tdb|tt|utc)*+)"
+    r"(?P<date>[a-z]{3,9}\.? \d.{0,30}|\d.{0,40})",
     re.IGNORECASE,
 )
+_OTHER_EPOCH = re.compile(
+    r"(?i)((equinox|equator|ecliptic) of (the )?(reference )?|(discovery|frame)[ _])epoch"
+)
+_OTHER_ORBITS = re.compile(
+    r"(?im)^(?!.*ecliptic).*?\b(equatorial (?:frame|elem|stat|vec|plane|J2000)\w*|"
+    r"(?:frame|J2000)\W+(?:equator\w*|ICR[FS]))|^(?!.*osculating).*?\b(proper elements)|"
+    r"\b(B1950|geocentric (?:elem|orbit|stat|vec)\w*)"
+)
+# "lambdaN = 5.5 rad" and a diameter in km say nothing of the orbits.
+_OTHER_UNIT = r"(?im)^(?!.*(?:diam|radius|radii|GM|= *\d)).*\b({})\b(?!/)"
+_UNITS_IN_PROSE = {
+    "length": (r"km|kilomet\w+", "--units km-s, or the units that they have"),
+    "angle": ("rad|radians?", "--angles rad, or --angles deg"),
+}
 
 
-def with_conventions(table: Table, forms: np.ndarray | None, faults: np.ndarray) -> Table:
+def with_conventions(table: Table, forms: list[str], faults: dict[int, str]) -> Table:
     """The centre and units of SBDB's fields, or of Sorcha's FORMAT column, `forms`.
 
     A row whose FORMAT has another centre than the first gets a fault.
@@ -45,15 +60,14 @@ def with_conventions(table: Table, forms: np.ndarray | None, faults: np.ndarray)
     name = table.format
     if {"e", "i", "om", "w"} <= fields and fields & _SBDB_FIELDS and table.centre != "barycentre":
         return replace(table, format="SBDB" if name == "table" else name, centre="sun", units="au")
-    if forms is None:
-        return table
-    forms = np.strings.upper(np.strings.strip(forms))
-    known = list(filter(None, map(_SORCHA_FORMAT.fullmatch, dict.fromkeys(forms.tolist()))))
+    forms = [form.strip().upper() for form in forms]
+    known = list(filter(None, map(_SORCHA_FORMAT.fullmatch, dict.fromkeys(forms))))
     if not known:
         return table
     alike = [form[0] for form in known if form[1] == known[0][1]]
-    for k in np.flatnonzero(~np.isin(forms, alike) & (faults == "")):
-        faults[k] = f"FORMAT = {forms[k]!r} is unlike the first, {alike[0]}: save the row apart"
+    for k, form in enumerate(forms):
+        if form not in alike and k not in faults:
+            faults[k] = f"FORMAT = {form!r} is unlike the first, {alike[0]}: save the row apart"
     centre: Centre = "barycentre" if known[0][1] else "sun"
     return replace(table, format="Sorcha" if name == "table" else name, centre=centre, units="au-d")
 
@@ -79,18 +93,43 @@ def settle_centre(table: Table, given: Centre | None) -> Centre | None:
         warnings.warn(
             f"--centre {given} was used, but the file suggests the {hinted}.", stacklevel=2
         )
-    if not table.units and re.search(r"(?i)\bequatorial (frame|elem|stat|vec|plane)", text):
+    return given or hinted
+
+
+def remarks(label: str, cells: Iterable[str]) -> list[str]:
+    """A column such as `centre` or `frame`, as comments."""
+    notes = [f"{label.removesuffix('.code')}: {cell}" for cell in set(cells) if cell[-1:].isalpha()]
+    if len({centre_in([note]) for note in notes} - {None}) > 1:
+        warnings.warn(f"column {label!r} names several centres: save each apart.", stacklevel=2)
+    return notes
+
+
+def warn_of_comments(table: Table, unstated: Iterable[str]) -> None:
+    """Prose is too loose to convert numbers by, but it may show that they are misread.
+
+    `unstated` are the dimensions whose unit neither the file nor the user gives.
+    """
+    text = "\n".join([*table.labels, *table.notes])
+    if not table.units and (found := _OTHER_ORBITS.search(text)):
         warnings.warn(
-            "the file speaks of an equatorial frame. Orbits around the Sun are taken as ecliptic: "
-            "rotate them first.",
+            f"the file speaks of {found[found.lastindex or 0]!r}. Orbits around the Sun are taken "
+            "as osculating, in the J2000 ecliptic: convert them first if they are not.",
             stacklevel=2,
         )
-    return given or hinted
+    for dimension in unstated:
+        words, remedy = _UNITS_IN_PROSE[dimension]
+        if found := re.search(_OTHER_UNIT.format(words), "\n".join(table.notes)):
+            warnings.warn(
+                f"the comments speak of {found[1]}, but the header states no unit of {dimension}, "
+                f"and none was converted: give {remedy}.",
+                stacklevel=2,
+            )
 
 
 def epoch_in(notes: Sequence[str]) -> float | None:
     """The Julian date in a line such as "Epoch of elements: JD = 2453157.5", if there is one."""
-    found = {_date_at_start(*m.groups()) for line in notes for m in _EPOCH.finditer(line)} - {None}
+    stated = (m for line in notes for m in _EPOCH.finditer(_OTHER_EPOCH.sub("", line)))
+    found = {_date_at_start(m["lead"], m["date"]) for m in stated} - {None}
     if len(found) > 1:
         warnings.warn("the comments state several epochs, and none was used.", stacklevel=2)
     return found.pop() if len(found) == 1 else None
@@ -100,8 +139,8 @@ def _date_at_start(lead: str, text: str) -> float | None:
     """The longest run of words that is a date. "J2000" is none: it names a frame."""
     words = text.split()
     runs = [" ".join(words[:end]).rstrip(".,;)]'\"}") for end in range(len(words), 0, -1)]
-    header = parse_header("mjd" if re.search("(?i)mjd|modified", lead) else "epoch")
-    dates = julian_dates(np.array(runs, TEXT), Notation(), header)[0]
+    unit = "mjd" if re.search("(?i)mjd|modified", lead) else ""
+    dates = julian_dates(runs, Notation(), Header(lead, "epoch", "epoch", unit))[0]
     # A small number after "epoch (MJD)" is rather that of the next column in a legend.
     found = (date for date, run in zip(dates, runs, strict=True) if re.search(r"\d{4}", run))
     return next((float(date) for date in found if np.isfinite(date)), None)

@@ -1,8 +1,9 @@
 """What every format is reduced to: named columns of text, and what the format says of them."""
 
-from collections.abc import Collection, Iterable, Sequence
+import marshal
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import islice
+from itertools import chain, islice, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,6 @@ import numpy as np
 from jaxsec.errors import InputError
 from jaxsec.orbits.catalogue import Centre
 
-TEXT = np.dtypes.StringDType()
 _ROWS_PER_BATCH = 500
 
 # (line, cells, fault). A row with a fault may have any number of cells.
@@ -18,11 +18,15 @@ Row = tuple[int, Sequence[str], str]
 
 
 class Cells(NamedTuple):
-    """Arrays with an entry for each row. `columns` are keyed by their place among the labels."""
+    """Each row's line, the faults by row, and the columns by their place among the labels."""
 
     lines: np.ndarray
-    faults: np.ndarray
-    columns: dict[int, np.ndarray]
+    faults: dict[int, str]
+    # Packed in batches, a column takes a quarter of the memory of its strings.
+    packed: dict[int, list[bytes]]
+
+    def column(self, place: int) -> Iterator[str]:
+        return chain.from_iterable(map(marshal.loads, self.packed[place]))
 
 
 @dataclass(frozen=True)
@@ -48,21 +52,21 @@ class Table:
 
     def cells(self, places: Collection[int]) -> Cells:
         """Read the rows, and keep the columns at these places."""
-        rows, blank = iter(self.rows), [""] * len(self.labels)
-        lines, faults = [], []
-        parts: dict[int, list[np.ndarray]] = {place: [] for place in places}
+        rows, faults = iter(self.rows), dict[int, str]()
+        lines: list[np.ndarray] = []
+        packed: dict[int, list[bytes]] = {place: [] for place in places}
         while batch := list(islice(rows, _ROWS_PER_BATCH)):
             numbers, cells, complaints = zip(*batch, strict=True)
-            if min(map(len, cells)) < len(blank):
-                cells = tuple([*row, *blank] for row in cells)
+            start = len(lines) * _ROWS_PER_BATCH
+            faults |= {k: fault for k, fault in enumerate(complaints, start) if fault}
             lines.append(np.array(numbers))
-            faults.append(np.array(complaints, TEXT))
-            for place, part in parts.items():
-                part.append(np.array([row[place] for row in cells], TEXT))
+            # The labels lead, so that there are enough columns even if every row is short.
+            columns = list(zip_longest(self.labels, *cells, fillvalue=""))
+            for place, batches in packed.items():
+                batches.append(marshal.dumps(columns[place][1:]))
         if not lines:
             raise InputError("it has a header but no orbits: add a row for each.")
-        joined = {place: np.concatenate(parts.pop(place)) for place in list(parts)}
-        return Cells(np.concatenate(lines), np.concatenate(faults), joined)
+        return Cells(np.concatenate(lines), faults, packed)
 
 
 def miscount(cells: int, columns: int) -> str:

@@ -52,10 +52,14 @@ EXAMPLES = {
     "time": "s, h, d, yr, kyr or Myr",
     "speed": "au/d, au/yr, km/s or the like",
     "angle": "deg or rad",
-    "number": "no unit",
+    "number": "plain numbers, with no unit in the header",
     "date": "JD, MJD or a calendar date",
 }
-_DATE_UNIT = re.compile(r"(m?jd|jed|tdb|tdt|tai|tt|utc?|cal|days?|d|iso|yyyymmdd)+")
+_OURS = {"length": "au", "time": "d", "speed": "au/d", "angle": "rad", "number": ""}
+_ARCS = {"'": "arcmin", '"': "arcsec"}
+_DATE_UNIT = re.compile(
+    r"([bh]?m?jd((tdb|tt)?24\d{5,6})?|jed|tdb|tdt|tai|tt|utc?|cal|days?|d|iso|yyyymmdd)+"
+)
 
 
 def factor_of(unit: str, dimension: str) -> float | None:
@@ -63,6 +67,18 @@ def factor_of(unit: str, dimension: str) -> float | None:
     if dimension == "date":
         return 1.0 if _DATE_UNIT.fullmatch(unit) else None
     return FACTORS.get(dimension, {}).get(unit)
+
+
+def astropy_factor(unit: str, dimension: str) -> float | None:
+    """The same for any other unit, as it is written."""
+    from astropy import units
+
+    try:
+        factor = units.Unit(_ARCS.get(unit, unit)).to(_OURS[dimension])
+    except (ValueError, KeyError, TypeError):
+        return None
+    # The 2 of "e (2)" is a footnote's.
+    return None if dimension == "number" and factor > 1 else float(factor)
 
 
 def unit_factors(units: str) -> dict[str, float]:

@@ -4,23 +4,22 @@ import fnmatch
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from heapq import merge
-from itertools import chain, repeat
-from operator import itemgetter
+from itertools import repeat
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
-import erfa
 import numpy as np
 
 from jaxsec.errors import InputError
-from jaxsec.io.catalogue.headers import DIMENSIONS, parse_header, words_of
+from jaxsec.io.catalogue.headers import DIMENSIONS, REDUCED_DATE, parse_header
 from jaxsec.io.catalogue.options import Options
 from jaxsec.io.catalogue.source import Line
 from jaxsec.io.catalogue.statements import centre_in
 from jaxsec.io.catalogue.table import Row, Table
-from jaxsec.io.catalogue.units import FACTORS
+from jaxsec.io.catalogue.units import factor_of
 
 if TYPE_CHECKING:
     from astropy import table as astropy
@@ -37,6 +36,8 @@ _RULE = re.compile(r"(-{6,}|={7,}) *")
 _ROWS_PER_READ, _MOST_FAILURES = 50_000, 200
 _ROLES_OF_ORBIT = 5
 _Result = TypeVar("_Result")
+# Line numbers, and rows of a table.
+_Piece = tuple[Sequence[int], "astropy.Table"]
 
 
 def text_format(head: str) -> str | None:
@@ -46,12 +47,13 @@ def text_format(head: str) -> str | None:
 
 def description_beside(path: Path) -> list[Line]:
     """What a CDS catalogue's ReadMe, in the same folder, says of this file's columns."""
-    readme = path.with_name("ReadMe")
-    text = readme.read_text("utf-8", "replace") if readme.is_file() else ""
+    readmes = filter(Path.is_file, map(path.with_name, ("ReadMe", "ReadMe.txt")))
+    text = "".join(readme.read_text("utf-8", "replace") for readme in readmes)
+    name = re.sub(r"\.(gz|bz2|xz)$", "", path.name)
     for part in re.split("(?im)^(?=Byte-by-byte Description)", text)[1:]:
         lines = part.splitlines()
         patterns = re.split("[, ]+", lines[0].partition(":")[2])
-        if any(fnmatch.fnmatch(path.name.removesuffix(".gz"), pattern) for pattern in patterns):
+        if any(fnmatch.fnmatch(name, pattern) for pattern in patterns):
             end = max((k for k, line in enumerate(lines) if _RULE.fullmatch(line)), default=0)
             return [(0, line) for line in lines[: end + 1]]
     return []
@@ -72,31 +74,30 @@ def read_text(form: str, lines: Sequence[Line], options: Options) -> Table:
         start += form == "ECSV"
     header = [text for _, text in lines[:start]]
     body = [line for line in lines[start:] if not line[1].startswith("# ")]
-    failures: list[tuple[int, str]] = []
+    faults: list[Row] = []
 
-    def pieces(block: list[Line]) -> Iterator[tuple[list[int], "astropy.Table"]]:
+    def pieces(block: list[Line]) -> Iterator[_Piece]:
         text = [*header, *(line for _, line in block)]
         try:
             piece = _quietly(form, lambda: ascii.read(text, format=form.lower(), guess=False))
         except InputError as error:
-            if not block or len(failures) >= _MOST_FAILURES:
+            if not block or len(faults) >= _MOST_FAILURES:
                 raise
             if len(block) == 1:
-                failures.append((block[0][0], str(error.__cause__).partition("\n")[0]))
+                reason = str(error.__cause__).partition("\n")[0]
+                faults.append((block[0][0], (), f"the row cannot be read: {reason}"))
             else:
                 yield from pieces(block[: len(block) // 2])
                 yield from pieces(block[len(block) // 2 :])
         else:
-            # A quoted cell may take several lines.
-            yield [number for number, _ in block[: len(piece)]], piece
+            yield [number for number, _ in block], piece
 
     blocks = (body[k : k + _ROWS_PER_READ] for k in range(0, len(body) or 1, _ROWS_PER_READ))
     parts = [part for block in blocks for part in pieces(block)]
     if not parts:
-        raise InputError(f"no row of this {form} table can be read ({failures[0][1]}): mend it.")
-    notes = header if form == "CDS" else []
-    faults = [(number, (), f"the row cannot be read: {reason}") for number, reason in failures]
-    return _table(form, parts, options, notes, faults)
+        raise InputError(f"no row of this {form} table can be read ({faults[0][2]}): mend it.")
+    table = _table(form, parts, options, header if form == "CDS" else [])
+    return replace(table, rows=merge(table.rows, faults, key=lambda row: row[0]))
 
 
 def read_fits(content: bytes, options: Options) -> Table:
@@ -105,13 +106,14 @@ def read_fits(content: bytes, options: Options) -> Table:
     from astropy.io import fits
 
     def tables() -> Iterator["astropy.Table"]:
-        for unit in fits.open(io.BytesIO(content)):
+        units = fits.open(io.BytesIO(content))
+        for unit in units:
             if hasattr(unit, "columns"):
-                # Only these are dates, though astropy would take any column TIME for one.
-                dates = [column.name for column in unit.columns if column.coord_type]
                 found = table.Table.read(unit)
-                for name in dates:
+                # Only these are dates, though astropy would take any column TIME for one.
+                for name in [column.name for column in unit.columns if column.coord_type]:
                     found[name] = table.Table.read(unit, astropy_native=True)[name]
+                found.meta = {**units[0].header, **found.meta}
                 yield found
 
     return _best("FITS", _quietly("FITS", lambda: list(tables())), options)
@@ -151,7 +153,9 @@ def _quietly(form: str, read: Callable[[], _Result]) -> _Result:
 
 def _best(form: str, tables: list["astropy.Table"], options: Options) -> Table:
     if not tables:
-        raise InputError(f"this {form} file holds no table: give one with a table of orbits.")
+        raise InputError(
+            f"this {form} file holds no table, or is cut short: give one with a table."
+        )
     roles = [len({parse_header(name).role for name in t.colnames} - {""}) for t in tables]
     orbits = [k for k, count in enumerate(roles) if count > _ROLES_OF_ORBIT]
     if len(orbits) > 1:
@@ -159,27 +163,21 @@ def _best(form: str, tables: list["astropy.Table"], options: Options) -> Table:
     best = tables[orbits[0] if orbits else roles.index(max(roles))]
     starts = range(0, len(best) or 1, _ROWS_PER_READ)
     parts = [(range(k + 1, len(best) + 1), best[k : k + _ROWS_PER_READ]) for k in starts]
-    return _table(form, parts, options, [], [])
+    return _table(form, parts, options, [])
 
 
-def _table(
-    form: str,
-    parts: Sequence[tuple[Sequence[int], "astropy.Table"]],
-    options: Options,
-    notes: list[str],
-    faults: Sequence[Row],
-) -> Table:
-    """`parts` are the line numbers and the rows of one table, in pieces."""
+def _table(form: str, parts: Sequence[_Piece], options: Options, notes: list[str]) -> Table:
     first = parts[0][1]
-    labels = [_column(first[name][:0], name)[0] for name in first.colnames]
+    labels = [_label(column, name) for name, column in first.columns.items()]
     used = [bool(options.requests or parse_header(label).role) for label in labels]
 
-    def rows(lines: Sequence[int], part: "astropy.Table") -> Iterable[Row]:
-        cells = [
-            _column(part[name], name)[1] if is_used else [""] * len(part)
-            for name, is_used in zip(part.colnames, used, strict=True)
-        ]
-        return zip(lines, zip(*cells, strict=True), repeat(""), strict=False)
+    def rows() -> Iterator[Row]:
+        for lines, part in parts:
+            cells = [
+                _cells(part[name], name) if is_used else [""] * len(part)
+                for name, is_used in zip(part.colnames, used, strict=True)
+            ]
+            yield from zip(lines, zip(*cells, strict=True), repeat(""), strict=False)
 
     # What is said of the column of sizes, or in the notes that it cites, is said of the orbits.
     sizes = [name for name in first.colnames if parse_header(name).role in ("a", "q", "x")]
@@ -189,12 +187,10 @@ def _table(
         for note in re.split(r"(?m)^(?=Note )|^---+", "\n".join(notes))
         if (mark := re.match(r"Note (\(\w+\))", note)) and mark[1] in about
     ]
-    found = merge(chain.from_iterable(rows(*part) for part in parts), faults, key=itemgetter(0))
     # The descriptions of other columns may name any centre or epoch.
     notes = [line for line in notes if not re.match(r" *\d+ *-? *\d* +[AIFE]\d", line)]
-    return Table(
-        form, labels, found, centre_in([about, *cited]), notes=[*notes, *_notes(first.meta)]
-    )
+    notes += [about, *_notes(first.meta)]
+    return Table(form, labels, rows(), centre_in([about, *cited]), notes=notes)
 
 
 def _notes(meta: object, key: str = "") -> Iterator[str]:
@@ -209,33 +205,49 @@ def _notes(meta: object, key: str = "") -> Iterator[str]:
         yield f"{key}: {getattr(meta, 'jd', meta)}"
 
 
-def _column(column: "astropy.Column", name: str) -> tuple[str, list[str]]:
-    """The label, with a unit that we know if there is one, and the cells. A mask is a blank."""
+def _label(column: "astropy.Column", name: str) -> str:
+    """The name with the column's unit, or else with the one in its description."""
     from astropy import time, units
 
-    about, is_time = column.info.description or "", isinstance(column, time.Time)
-    column = column.to("d") if isinstance(column, time.TimeDelta) else column
-    unit = getattr(column, "unit", None)
-    data = column.jd if is_time else getattr(column, "value", column)
-    values = np.ma.array(np.asarray(getattr(data, "unmasked", data)), mask=np.ma.getmaskarray(data))
+    if isinstance(column, time.Time | time.TimeDelta):
+        return f"{name} (JD)" if isinstance(column, time.Time) else f"{name} (d)"
+    header, about = parse_header(name), column.info.description or ""
+    own = getattr(column, "unit", None)
+    unit = str(getattr(own, "physical_unit", own) or "")
+    if isinstance(own, units.CompositeUnit) and own.scale != 1:
+        # astropy prints only six digits of a scale.
+        unit = f"{float(own.scale)} {units.CompositeUnit(1, own.bases, own.powers)}"
+    if DIMENSIONS.get(header.role) == "date" or (not header.role and unit in ("", "d")):
+        if reduced := re.search(REDUCED_DATE, about):
+            return f"{name} (JD-{reduced[1]})"
+        if re.search(r"(?i)\bMJD\b|modified julian", about):
+            return f"{name} (MJD)"
+    if not (unit or header.unit):
+        words = re.findall(r"(?:\bin |[(\[])(\w[\w/]+)", about)
+        kinds = [DIMENSIONS[header.role]] if header.role else ["length", "speed", "angle"]
+        known = (w for w in words for kind in kinds if factor_of(w.replace("/", "").lower(), kind))
+        unit = next(known, "")
+    return f"{name} ({unit})" if unit else name
+
+
+def _cells(column: "astropy.Column", name: str) -> list[str]:
+    """A masked value is a blank, and a `Time` is in TT."""
+    from astropy import time
+    from astropy.utils import iers
+
+    if isinstance(column, time.Time):
+        # Reading a file fetches nothing, and the leap seconds that astropy ships will do.
+        with iers.conf.set_temp("auto_download", False), warnings.catch_warnings(action="ignore"):
+            days = (column.tt if column.scale in ("utc", "tai", "tcb", "tcg") else column).jd
+        data = days - parse_header(name).day_zero
+    else:
+        data = column.jd if isinstance(column, time.TimeDelta) else getattr(column, "value", column)
+    values = np.asarray(getattr(data, "unmasked", data))
     if values.ndim != 1 or values.dtype.names:
-        return name, [f"a list of {name}"] * len(column)
-    is_numeric, stated = values.dtype.kind in "fiu", "".join(words_of(str(unit or ""))).lower()
-    if is_time:
-        values, stated = values - erfa.DJM0 * parse_header(name).is_modified_date, "JD"
-    elif DIMENSIONS.get(parse_header(name).role) == "date" and is_numeric:
-        if offset := re.search(r"\bJD ?[-−] ?(24\d{5}(\.\d+)?)", about):
-            values = values + float(offset[1]) - erfa.DJM0 * parse_header(name).is_modified_date
-        elif re.search(r"(?i)\bMJD\b|modified julian", about):
-            stated = "MJD"
-    elif unit is not None and is_numeric and not any(stated in f for f in FACTORS.values()):
-        stated = stated or str(unit).strip("- ")
-        for ours in ("au", "au/d", "d", "deg", ""):
-            if unit.is_equivalent(units.Unit(ours)):
-                converted = unit.to(ours, values.filled(1).astype(float))
-                values, stated = np.ma.array(converted, mask=values.mask), ours
-    cells = [
-        "" if cell is None else cell.decode(errors="replace") if type(cell) is bytes else str(cell)
-        for cell in values.tolist()
-    ]
-    return f"{name} ({stated})" if stated else name, cells
+        return [f"a list of {name}"] * len(column)
+    if physical := getattr(getattr(column, "unit", None), "physical_unit", None):
+        values = column.unit.to(physical, values)
+    if values.dtype.kind in "SM":
+        values = np.strings.decode(values.astype(bytes), errors="replace")
+    cells = np.ma.array(values, mask=np.ma.getmaskarray(data)).tolist()
+    return ["" if cell is None else str(cell) for cell in cells]

@@ -27,6 +27,8 @@ def split(text: str, delimiter: str) -> list[str]:
     """The cells of one line. If a quote stays open, the last ends with a newline."""
     if delimiter == SPACES:
         text = text.partition(" # ")[0]
+        if '"' not in text:
+            return text.split()
         return [quoted or bare for quoted, bare in _WORD.findall(text)]
     if '"' in text:
         try:

@@ -5,12 +5,10 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 
-import erfa
-
 from jaxsec.errors import InputError
 from jaxsec.io.catalogue.source import Line
 from jaxsec.io.catalogue.table import Row, Table, miscount
-from jaxsec.io.catalogue.units import AU_KM
+from jaxsec.io.catalogue.units import unit_factors
 from jaxsec.orbits.catalogue import Centre
 
 _ELEMENTS = {"a": "A", "e": "EC", "i": "IN", "node": "OM", "peri": "W", "M": "MA"}
@@ -103,19 +101,13 @@ def _read_table(table: _Output) -> Table:
 def _is_equatorial(table: _Output) -> bool:
     """Horizons names the plane in the frame's line, or, before 2021, in a line of its own."""
     frame, plane = table.setting("Reference frame"), table.settings.get("Coordinate systm", "")
-    if frame.startswith("Ecliptic of J2000"):
+    both = f"{frame} {plane}".strip()
+    if re.match("Ecliptic of J2000|(ICRF|J2000).* Ecliptic and Mean Equinox of Ref", both):
         return False
-    if frame.startswith(("ICRF", "J2000")):
-        if plane.startswith("Ecliptic and Mean Equinox of Ref"):
-            return False
-        if plane.startswith("Earth Mean Equator and Equinox of Ref") or (frame, plane) == (
-            "ICRF",
-            "",
-        ):
-            return True
+    if re.match("ICRF$|(ICRF|J2000).* Earth Mean Equator and Equinox of Ref", both):
+        return True
     raise InputError(
-        f"the Horizons frame {f'{frame} {plane}'.strip()!r} cannot be used: ask for ICRF and the "
-        "ecliptic plane."
+        f"the Horizons frame {both!r} cannot be used: ask for ICRF and the ecliptic plane."
     )
 
 
@@ -126,9 +118,8 @@ def _gm_of(table: _Output) -> float | None:
     found = re.match(r"(\d\.\d+E[+-]\d+) (au|km)\^3/([ds])", text, re.IGNORECASE)
     if not found:
         raise InputError(f"the Horizons GM {text!r} cannot be read: save the output unchanged.")
-    length = AU_KM if found[2].lower() == "km" else 1.0
-    time = erfa.DAYSEC if found[3].lower() == "s" else 1.0
-    return float(found[1]) * time**2 / length**3
+    factors = unit_factors(f"{found[2]}-{found[3]}")
+    return float(found[1]) * factors["length"] ** 3 / factors["time"] ** 2
 
 
 def _rows(table: _Output, labels: list[str]) -> list[Row]:

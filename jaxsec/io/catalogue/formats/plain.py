@@ -69,8 +69,9 @@ def _find_header(head: Sequence[Line], requests: Sequence[str]) -> tuple[int, st
     if not found or not (best >= _ROLES_OF_HEADER or any(_delimiter_of(t, half) for t in below)):
         raise InputError(
             "this is in none of the formats that jaxsec reads, and no line is a header such as "
-            "name,a,e,i,node,peri,M or x,y,z,vx,vy,vz. Add one, or list the columns in order "
-            "with --columns a,e,i,node,peri,M."
+            "name,a,e,i,node,peri,M or x,y,z,vx,vy,vz. If its header has other words, give "
+            "--columns a=HEADER,e=HEADER,… If it has none, add one, or list all the columns in "
+            "order, as in --columns a,e,i,node,peri,M."
         )
     # "flag delta" may be one label or two, and only the rows tell.
     number, splits = found

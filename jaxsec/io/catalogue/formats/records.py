@@ -8,6 +8,7 @@ from typing import Any
 
 from jaxsec.errors import InputError
 from jaxsec.io.catalogue.formats.horizons import read_horizons
+from jaxsec.io.catalogue.headers import parse_header
 from jaxsec.io.catalogue.source import Line
 from jaxsec.io.catalogue.table import Row, Table, miscount
 
@@ -48,6 +49,8 @@ def read_json(lines: Iterator[Line]) -> list[Table]:
         labels = ["name", "epoch (MJD)", "q", "e", "i", "node", "argperi", "peri_time (MJD)"]
         rows = _rows(map(_mpc_orbit, records), [label.split()[0] for label in labels])
         return [Table("MPC", labels, rows, "sun", "au")]
+    if len(sample) == 1 and (inner := _records_within(first)):
+        sample, first, records = inner[:_SAMPLE_RECORDS], inner[0], chain(inner)
     keys = list(dict.fromkeys(chain.from_iterable(sample)))
     if {"Principal_desig", "Designation_and_name"} & {*keys} and {"Peri", "Node"} <= {*keys}:
         return [Table("MPC", _MPC_LABELS, _rows(map(_mpc, records), _MPC_LABELS), "sun", "au")]
@@ -78,6 +81,19 @@ def _records(lines: Iterator[Line]) -> Iterator[_Record]:
         raise InputError(
             f"this JSON is broken or cut short near {failure!r}: mend it, or fetch it again."
         )
+
+
+def _records_within(outer: _Record) -> list[_Record]:
+    """The rows of {"orbits": [{…}, …]}, or of a table that pandas wrote by column or by index."""
+    lists = [v for v in outer.values() if isinstance(v, list) and {*map(type, v)} == {dict}]
+    if lists or {*map(type, outer.values())} not in ({list}, {dict}):
+        return max(lists, key=len, default=[])
+    import pandas as pd
+
+    frame = pd.DataFrame({key: pd.Series(cells, dtype=object) for key, cells in outer.items()})
+    by_column = any(parse_header(key).role == "e" or key.lower() == "x" for key in outer)
+    frame = frame if by_column else frame.T.reset_index(names="label")
+    return frame.where(frame.notna(), "").rename(columns=str).to_dict("records")
 
 
 def _cells(values: Iterable[object]) -> list[str]:
