@@ -80,6 +80,10 @@ def test_the_epoch_in_a_fits_files_primary_header(read):
     assert_is_the_orbit(read(file.getvalue()))
 
 
+def test_an_uncertainty_is_no_eccentricity(read):
+    assert_is_the_orbit(read(written("ascii.mrt", e_mag=[0.1] * u.mag, e_a=[0.1] * u.au)))
+
+
 def test_a_column_is_asked_for_by_its_name_without_its_unit(read):
     content = written("ascii.ecsv", a=[0], my_size=([64.5] * u.au).to(u.pc))
     assert_is_the_orbit(read(content, columns="a=my_size"))
@@ -89,7 +93,7 @@ def test_a_column_is_asked_for_by_its_name_without_its_unit(read):
     ("key", "label", "cell"),
     [
         ("a", "a (10^6 km)", 64.5 * AU_KM / 1e6),
-        ("a", "a_Mm [Mm]", 64.5 * AU_KM / 1e3),
+        ("a", "a [Mm]", 64.5 * AU_KM / 1e3),
         ("a", "a_km (kilometres)", 64.5 * AU_KM),
         ("e", "e (%)", 25),
         ("i", "i (')", 24.5 * 60),

@@ -26,7 +26,7 @@ _GM = {"sun": GAUSSIAN_CONSTANT**2, "barycentre": 1.0013418 * GAUSSIAN_CONSTANT*
 _PI_ROUNDING = 1e-5
 _SAMPLE_ROWS = 200
 _OTHER_EQUINOX = re.compile(r"(?!.*2000).*(\d|date)")
-_MISSING_ANGLES = np.array([-999, -9999, -99999, 999, 9999, 99999, 999.9, 999.99, 999.999])
+_MISSING_ANGLES = (-999, -9999, -99999, 999, 9999, 99999, 999.9, 999.99, 999.999)
 
 
 def to_catalogue(table: Table, options: Options) -> Catalogue:
@@ -44,9 +44,7 @@ class _Conversion:
     def __init__(self, table: Table, options: Options) -> None:
         self.name_places, self.columns = choose_columns(table.labels, options.requests)
         places = [column.place for column in self.columns.values() if column.place is not None]
-        remarks = [
-            k for k, label in enumerate(table.labels) if parse_header(label).role == "remark"
-        ]
+        remarks = statements.remark_places(table)
         self.text = table.cells({*self.name_places, *places, *remarks})
         self.lines, self.problems = self.text.lines, self.text.faults
         for place in remarks:
@@ -59,14 +57,9 @@ class _Conversion:
         self.settle_times(options)
         self.factors = settle_units(self.columns, table.units, options.factors)
         self.has_length = bool(self.factors.keys() & {"a", "q", "x"})
-        self.has_angle_unit = bool(
-            "x" in self.columns
-            or table.units
-            or "angle" in options.factors
-            or self.columns["i"].header.unit
-        )
-        known = {"length": self.has_length, "angle": self.has_angle_unit}
-        statements.warn_of_comments(table, [name for name in known if not known[name]])
+        angle = "x" in self.columns or self.columns["i"].header.unit or "angle" in options.factors
+        self.has_angle_unit = bool(angle or table.units)
+        statements.warn_of_comments(table, self.has_length, self.has_angle_unit)
         if "tp" in self.columns:
             self.check_tp()
         sample = (cell for place in places for cell in self.sample(place))
@@ -95,11 +88,8 @@ class _Conversion:
 
     def check_tp(self) -> None:
         """A date of perihelion that cannot be used is dropped, unless it is the only anomaly."""
-        wanted = {
-            "--centre": "" if self.centre else "sun or barycentre",
-            "--units": "" if self.has_length else "au or km",
-        }
-        lacking = {flag: values for flag, values in wanted.items() if values}
+        lacking = {} if self.centre else {"--centre": "sun or barycentre"}
+        lacking |= {} if self.has_length else {"--units": "au or km"}
         if "epoch" in self.columns and not lacking:
             return
         if self.columns.keys() & {"M", "f", "lambda"}:
@@ -119,7 +109,7 @@ class _Conversion:
         is_state, epochs = "x" in self.columns, self.read("epoch")
         columns, conics = ([*map(self.need, STATE)], None) if is_state else self.elements(epochs)
         values = np.stack(columns, axis=-1)
-        del columns
+        del columns  # They are as large as the values.
         times = self.need("t") if "t" in self.columns else None
         equinoxes = np.array([bool(_OTHER_EQUINOX.match(cell)) for cell in self.cells("equinox")])
         self.flag(equinoxes, "equinox", "is not J2000")

@@ -123,7 +123,7 @@ def parse_header(label: str, role: str = "") -> Header:
         unit = max(stated) if is_one else "".join(dict.fromkeys(stated))
         if found == "t" and "jd" in unit:
             found = "epoch"
-        if found and (not suffix or _is_unit(unit, found) or stated[1:] == [suffix]):
+        if found and (not suffix or _is_unit(unit, found)):
             return Header(label, symbol, found, "" if DIMENSIONS[found] == "text" else unit)
     return Header(label, "".join(words), role, "".join(bracketed))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxsec.errors import InputError
 from jaxsec.io.catalogue.dates import julian_dates
-from jaxsec.io.catalogue.headers import REDUCED_DATE, Header
+from jaxsec.io.catalogue.headers import REDUCED_DATE, Header, parse_header
 from jaxsec.io.catalogue.numbers import Notation
 from jaxsec.io.catalogue.options import CENTRES
 from jaxsec.io.catalogue.table import Table
@@ -44,10 +44,6 @@ _OTHER_ORBITS = re.compile(
 )
 # "lambdaN = 5.5 rad" and a diameter in km say nothing of the orbits.
 _OTHER_UNIT = r"(?im)^(?!.*(?:diam|radius|radii|GM|= *\d)).*\b({})\b(?!/)"
-_UNITS_IN_PROSE = {
-    "length": (r"km|kilomet\w+", "--units km-s, or the units that they have"),
-    "angle": ("rad|radians?", "--angles rad, or --angles deg"),
-}
 
 
 def with_conventions(table: Table, forms: list[str], faults: dict[int, str]) -> Table:
@@ -96,6 +92,10 @@ def settle_centre(table: Table, given: Centre | None) -> Centre | None:
     return given or hinted
 
 
+def remark_places(table: Table) -> list[int]:
+    return [k for k, label in enumerate(table.labels) if parse_header(label).role == "remark"]
+
+
 def remarks(label: str, cells: Iterable[str]) -> list[str]:
     """A column such as `centre` or `frame`, as comments."""
     notes = [f"{label.removesuffix('.code')}: {cell}" for cell in set(cells) if cell[-1:].isalpha()]
@@ -104,11 +104,8 @@ def remarks(label: str, cells: Iterable[str]) -> list[str]:
     return notes
 
 
-def warn_of_comments(table: Table, unstated: Iterable[str]) -> None:
-    """Prose is too loose to convert numbers by, but it may show that they are misread.
-
-    `unstated` are the dimensions whose unit neither the file nor the user gives.
-    """
+def warn_of_comments(table: Table, has_length: bool, has_angle: bool) -> None:
+    """Prose is too loose to convert numbers by, but it may show that they are misread."""
     text = "\n".join([*table.labels, *table.notes])
     if not table.units and (found := _OTHER_ORBITS.search(text)):
         warnings.warn(
@@ -116,12 +113,16 @@ def warn_of_comments(table: Table, unstated: Iterable[str]) -> None:
             "as osculating, in the J2000 ecliptic: convert them first if they are not.",
             stacklevel=2,
         )
-    for dimension in unstated:
-        words, remedy = _UNITS_IN_PROSE[dimension]
-        if found := re.search(_OTHER_UNIT.format(words), "\n".join(table.notes)):
+    for is_stated, words, remedy in (
+        (has_length, r"km|kilomet\w+", "--units km-s, or the units that they have"),
+        (has_angle, "rad|radians?", "--angles rad, or --angles deg"),
+    ):
+        if not is_stated and (
+            found := re.search(_OTHER_UNIT.format(words), "\n".join(table.notes))
+        ):
             warnings.warn(
-                f"the comments speak of {found[1]}, but the header states no unit of {dimension}, "
-                f"and none was converted: give {remedy}.",
+                f"the comments speak of {found[1]}, but only a header converts columns: give "
+                f"{remedy}.",
                 stacklevel=2,
             )
 

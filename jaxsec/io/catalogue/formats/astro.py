@@ -4,12 +4,13 @@ import fnmatch
 import io
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from heapq import merge
 from itertools import repeat
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -35,7 +36,6 @@ _SIGNS = {
 _RULE = re.compile(r"(-{6,}|={7,}) *")
 _ROWS_PER_READ, _MOST_FAILURES = 50_000, 200
 _ROLES_OF_ORBIT = 5
-_Result = TypeVar("_Result")
 # Line numbers, and rows of a table.
 _Piece = tuple[Sequence[int], "astropy.Table"]
 
@@ -79,7 +79,8 @@ def read_text(form: str, lines: Sequence[Line], options: Options) -> Table:
     def pieces(block: list[Line]) -> Iterator[_Piece]:
         text = [*header, *(line for _, line in block)]
         try:
-            piece = _quietly(form, lambda: ascii.read(text, format=form.lower(), guess=False))
+            with _quietly(form):
+                piece = ascii.read(text, format=form.lower(), guess=False)
         except InputError as error:
             if not block or len(faults) >= _MOST_FAILURES:
                 raise
@@ -105,18 +106,16 @@ def read_fits(content: bytes, options: Options) -> Table:
     from astropy import table
     from astropy.io import fits
 
-    def tables() -> Iterator["astropy.Table"]:
-        units = fits.open(io.BytesIO(content))
-        for unit in units:
-            if hasattr(unit, "columns"):
-                found = table.Table.read(unit)
-                # Only these are dates, though astropy would take any column TIME for one.
-                for name in [column.name for column in unit.columns if column.coord_type]:
-                    found[name] = table.Table.read(unit, astropy_native=True)[name]
-                found.meta = {**units[0].header, **found.meta}
-                yield found
-
-    return _best("FITS", _quietly("FITS", lambda: list(tables())), options)
+    tables = []
+    with _quietly("FITS"), fits.open(io.BytesIO(content)) as units:
+        for unit in (unit for unit in units if hasattr(unit, "columns")):
+            found = table.Table.read(unit)
+            # Only these are dates, though astropy would take any column TIME for one.
+            for name in [column.name for column in unit.columns if column.coord_type]:
+                found[name] = table.Table.read(unit, astropy_native=True)[name]
+            found.meta = {**units[0].header, **found.meta}
+            tables.append(found)
+    return _best("FITS", tables, options)
 
 
 def read_votable(content: bytes, options: Options) -> Table:
@@ -125,27 +124,25 @@ def read_votable(content: bytes, options: Options) -> Table:
 
     if re.search(rb"<(\w+:)?STREAM\b[^>]*href", content):
         raise InputError("this VOTable only links to its data: save it with the data inside.")
-
-    def tables() -> Iterator["astropy.Table"]:
+    with _quietly("VOTable"):
         # Its parser knows no code pages.
-        declared = re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)[^>]*>""", content)
-        text = content[declared.end() :].decode(declared[1].decode(), "replace") if declared else ""
-        unicode = f'<?xml version="1.0"?>{text}'.encode() if text else content
-        document = votable.parse(io.BytesIO(unicode), verify="ignore")
+        if declared := re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)[^>]*>""", content):
+            text = content[declared.end() :].decode(declared[1].decode(), "replace")
+            content = f'<?xml version="1.0"?>{text}'.encode()
+        document = votable.parse(io.BytesIO(content), verify="ignore")
         stated = {p.name: p.value for p in document.iter_fields_and_params() if hasattr(p, "value")}
-        for element in document.iter_tables():
-            found = element.to_table(use_names_over_ids=True)
-            found.meta.update(stated)
-            yield found
-
-    return _best("VOTable", _quietly("VOTable", lambda: list(tables())), options)
+        tables = [element.to_table(use_names_over_ids=True) for element in document.iter_tables()]
+    for table in tables:
+        table.meta.update(stated)
+    return _best("VOTable", tables, options)
 
 
-def _quietly(form: str, read: Callable[[], _Result]) -> _Result:
+@contextmanager
+def _quietly(form: str) -> Iterator[None]:
     """astropy warns of units in columns that we never use, and raises errors of every type."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            return read()
+            yield
     except Exception as error:
         reason = str(error).partition("\n")[0]
         raise InputError(f"this {form} file is damaged ({reason}): write it again.") from error
