@@ -16,7 +16,18 @@ sys.path.append(str(Path(__file__).parent.parent))
 from _common import true_states
 
 SUN, SPAN, HEYOKA_SPAN = js.SUN_JUPITER, 1e8, 1e5
-FIRST = "import jaxsec as js; js.propagate(js.SUN_JUPITER, [30, 0, 1, 0, 1.2, 0], [0, 1e6])"
+ROUNDS = 7
+IMPORTS = ["-c", "import jax, diffrax, sympy, matplotlib.pyplot"]
+FIRST = """import jax, numpy as np, jaxsec as js
+x = np.array([30, 0, 1, 0, 1.2, 0])
+f = lambda x: js.propagate(js.SUN_JUPITER, x, [0, 1e6]).states[-1, 0]
+"""
+STARTS = {
+    "jaxsec propagate": ["-m", "jaxsec", "propagate"],
+    "js.propagate": ["-c", FIRST + "f(x)"],
+    "its grad": ["-c", FIRST + "jax.grad(f)(x)"],
+    "its vmap": ["-c", FIRST + "jax.vmap(f)(np.stack([x, 1.01 * x]))"],
+}
 
 
 def orbits(count: int, nearest: float, furthest: float) -> np.ndarray:
@@ -34,23 +45,30 @@ def seconds(job: Callable, *arguments: object) -> float:
 
 
 def against_heyoka(nearest: float, furthest: float) -> None:
+    """Both take turns, because the machine's speed may change."""
     states, t = orbits(1000, nearest, furthest), np.linspace(0, SPAN, 10)
-    js.propagate(SUN, states[:16], t)
-    true_states(SUN, states[:8], [0, 1.0])
-    ours = seconds(js.propagate, SUN, states, t) / len(states)
-    theirs = seconds(true_states, SUN, states[:64], [0, HEYOKA_SPAN]) / 64 * SPAN / HEYOKA_SPAN
+    jobs = (js.propagate, SUN, states, t), (true_states, SUN, states[:64], [0, HEYOKA_SPAN])
+    rounds = np.array([[seconds(*job) for job in jobs] for _ in range(1 + ROUNDS)])[1:]
+    ours, theirs = (rounds * [1 / len(states), SPAN / HEYOKA_SPAN / 64]).T
     print(
-        f"a from {nearest} to {furthest} au, 100 Myr: {1e3 * ours:.1f} ms an orbit; heyoka "
-        f"{theirs:.0f} s (64 orbits over {HEYOKA_SPAN:,.0f} yr, scaled); ratio {theirs / ours:,.0f}"
+        f"a from {nearest} to {furthest} au, 100 Myr: {1e3 * np.median(ours):.2f} ms an orbit; "
+        f"heyoka {np.median(theirs):.0f} s (64 orbits over {HEYOKA_SPAN:,.0f} yr, scaled); ratio "
+        "{1:,.0f}, from {0:,.0f} to {2:,.0f}".format(*np.percentile(theirs / ours, [0, 50, 100]))
     )
+
+
+def from_a_cold_start(folder: str) -> None:
+    for name, words in STARTS.items():
+        cold = run_python(words, Path(folder, name))[0]
+        later, imports = np.median(
+            [[run_python(x, Path(folder, name))[0] for x in (words, IMPORTS)] for _ in range(3)], 0
+        )
+        print(f"{name}: {cold:.1f} s cold; {later:.1f} s later, {later / imports:.2f} imports")
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        for words in (["-c", FIRST], ["-m", "jaxsec", "propagate"]):
-            cold, *others = (run_python(words, Path(folder, words[0]))[0] for _ in range(4))
-            later = np.median(others)
-            print(f"python {' '.join(words)[:40]}: {cold:.1f} s cold, {later:.1f} s later")
+        from_a_cold_start(folder)
     keep_to_cores(1)
     form, states = js.normalize(SUN, 30.0, 0.3), orbits(100_000, 30, 100)
     form.to_mean(states[:16])

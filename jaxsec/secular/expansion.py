@@ -61,7 +61,8 @@ class ExpandedTerm(Term):
             rows,
             harmonics,
         )
-        return cls(*kept(lambda: arrays), int(harmonics.max() - 1).bit_length())
+        digits = int(harmonics.max() - 1).bit_length()
+        return cls(*kept(lambda: arrays), digits)  # type: ignore[arg-type]
 
     def kepler_rate(self, action: Array) -> Array:
         return jax.grad(lambda x: self.kepler @ x**self.action_powers)(action)
@@ -115,9 +116,9 @@ class ExpandedTerm(Term):
                 lower = _times(lower, _or_one(base, jnp.maximum(exponent - 1, 0) >> digit & 1))
                 base = _times(base, base)
         lower, slopes = stored(lower), []
-        for k, (exponent, turn) in enumerate(zip(exponents, (1, 1, sign), strict=True)):
+        for k, exponent in enumerate(exponents):
             real, imag = reduce(_times, aside[:k] + aside[k + 1 :], lower)
-            slopes.append((exponent * real, -exponent * turn * imag))
+            slopes.append((exponent * real, -exponent * (sign if k == 2 else 1) * imag))
         return stored(reduce(_times, aside, lower)[0]), tuple(slopes)
 
 

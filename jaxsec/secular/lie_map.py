@@ -22,8 +22,8 @@ _MOST_ITERATIONS = 40
 # An orbit on the border between two truncations can alternate between them, and either serves.
 # A change of more than this share of the state is a failure instead.
 _UNSETTLED = 0.01
-# A guess is used if it is below this share of the state. An iteration then shrinks an error by about
-# so many times that share, as the step falls with the second or third power of the distance.
+# A guess is used if it is below this share of the state. An iteration then shrinks an error by
+# about so many times that share, as the step falls with the second or third power of the distance.
 _GUESSED, _CONTRACTION = 1e-4, 3
 
 

@@ -84,7 +84,7 @@ def _step(field: Callable, t0: Array, t1: Array, y0: Array, slope: Array) -> tup
 
 
 class _Saved(NamedTuple):
-    count: Array
+    done: Array
     outputs: Array
     extremes: Array
 
@@ -162,17 +162,15 @@ def follow(
         now = _where(goes_on(now), moved, now)
 
         def is_due(saved: _Saved) -> Array:
-            return (saved.count < limits.outputs) & (targets[saved.count] < now.t0)
+            return (saved.done < limits.outputs) & (targets[saved.done] < now.t0)
 
         def output(saved: _Saved) -> _Saved:
-            due, y = is_due(saved), path.evaluate(targets[saved.count])
-            place = jnp.where(due, saved.count, len(targets) + WATCHED)
+            due, y = is_due(saved), path.evaluate(targets[saved.done])
+            place = jnp.where(due, saved.done, len(targets) + WATCHED)
             seen = _more_extreme(now.watch.extremes, jax.lax.stop_gradient(y))
             last = jnp.where(due, jnp.minimum(place, WATCHED - 1), place)
             outputs = saved.outputs.at[place].set(y, mode="drop")
-            return _Saved(
-                saved.count + due, outputs, saved.extremes.at[last].set(seen, mode="drop")
-            )
+            return _Saved(saved.done + due, outputs, saved.extremes.at[last].set(seen, mode="drop"))
 
         return now, jax.lax.while_loop(lambda x: in_any_lane(is_due(x)), output, saved)
 
@@ -185,7 +183,7 @@ def follow(
     now, saved = jax.lax.while_loop(lambda x: in_any_lane(goes_on(x[0])), attempt, (now, saved))
 
     # An output that was not reached has the extremes up to where the orbit stopped.
-    reached = saved.count > jnp.append(np.arange(WATCHED - 1), limits.outputs - 1)
+    reached = saved.done > jnp.append(np.arange(WATCHED - 1), limits.outputs - 1)
     extremes = jnp.where(
         reached[:, None, None], saved.extremes, _more_extreme(now.watch.extremes, now.y)
     )
@@ -223,7 +221,7 @@ def solve(
     return problem.whole(saved, elapsed), solution.result == diffrax.RESULTS.max_steps_reached
 
 
-def _where(condition: Array, new: Tree, old: Tree) -> Tree:
+def _where(condition: ArrayLike, new: Tree, old: Tree) -> Tree:
     return jax.tree.map(partial(jnp.where, condition), new, old)
 
 

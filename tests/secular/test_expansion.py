@@ -5,6 +5,7 @@ import pytest
 
 import jaxsec as js
 from jaxsec.batch import chunks
+from jaxsec.orbits.geometry import VectorOrbit
 from jaxsec.secular import following
 from jaxsec.theories.choice import theory_of
 
@@ -26,11 +27,12 @@ def test_the_expanded_table_follows_the_whole_one(system, periods, monkeypatch):
     whole = js.propagate(system, states, t)
     assert (quick.status == whole.status).all()
     ours, theirs = (
-        js.VectorElements.from_state(system, x.mean[x.status == js.Status.SECULAR])
+        VectorOrbit.from_state(x.mean[x.status == js.Status.SECULAR] / theory_of(system).state_unit)
         for x in (quick, whole)
     )
     assert 0 < np.abs(ours.eccentricity - theirs.eccentricity).max() < 1e-7
     assert np.abs(ours.momentum - theirs.momentum).max() < 1e-7
+    assert np.abs(ours.mean_direction - theirs.mean_direction).max() < 1e-4
 
 
 def test_the_map_from_a_guess_equals_the_iterated_one(monkeypatch):

@@ -45,12 +45,11 @@ class RefinedGenerator(eqx.Module):
         return cls(both, jnp.asarray(wanted, dtype=float), padded, steps is None)
 
     def cut(self, degree: int, steps: int | None = None) -> "RefinedGenerator":
-        """With fewer multipoles, as many fewer harmonics of M1, and perhaps a set number of steps."""
-        count, harmonics = np.sum(degrees_and_orders(self.degree)[0] <= degree), degree + 1
-        harmonics += 0 if steps else len(self.weights[0]) - self.degree - 1
-        real, imag = (np.asarray(x)[:harmonics, :count] for x in self.weights)
-        wanted = np.asarray(self.wanted)[:steps]
-        return RefinedGenerator((real, imag), wanted, degree, self.choose and not steps)
+        """With fewer multipoles, and as many fewer harmonics of M1; with `steps`, yet fewer."""
+        count = np.sum(degrees_and_orders(self.degree)[0] <= degree)
+        harmonics = degree + (1 if steps else len(self.weights[0]) - self.degree)
+        real, imag = (x[:harmonics, :count] for x in self.weights)
+        return RefinedGenerator((real, imag), self.wanted[:steps], degree, not steps)
 
     def __call__(self, states: Array, t: Array) -> Array:
         """χ of states (orbits, 6) at the times t (orbits,)."""

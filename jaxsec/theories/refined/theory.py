@@ -19,8 +19,8 @@ from jaxsec.theories.refined.generator import USUAL_DEGREE, RefinedGenerator
 
 # The share of the precession rates that multipoles beyond the twelfth may hold.
 _LARGEST_RATE_ERROR = 0.03
-# A large batch guesses its map from the first multipoles, which are 99% of it. It leaves out the last
-# where the first of those is this small. That moves the body by a tenth of it, or less.
+# A large batch guesses its map from the first multipoles, which are 99% of it. It leaves out
+# the last four where μ (a1/q)⁹ is this small, which moves the body by a tenth of that or less.
 _ROUGH_DEGREE, _ROUGH_STEPS, _FAR_DEGREE, _FAR_SHARE = 4, 2, 8, 2e-10
 
 
