@@ -15,7 +15,7 @@ from jaxsec.runtime import check_process
 # Several hundred compiled functions.
 MOST_BYTES = 500 * 10**6
 # JAX's default of 1 s would leave out most of the small kernels, which add up.
-_LEAST_SECONDS, _JAX_LEAST_SECONDS = 0.3, 1.0
+_LEAST_SECONDS, _JAX_LEAST_SECONDS = 0.01, 1.0
 _FOLDER, _SECONDS = "jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs"
 
 _lock = threading.Lock()

@@ -20,9 +20,10 @@ from jax.interpreters import batching, mlir
 from jax.tree_util import Partial, PyTreeDef
 
 from jaxsec.batch.cache import prepare_jax
+from jaxsec.batch.memory import traced_once
 from jaxsec.batch.tracing import Tree, constant, staging, surely, under_transformation, xp
 from jaxsec.batch.workers import local_workers, on_cpu, run_locally
-from jaxsec.batch.xla import FAST_TO_RUN, compiled
+from jaxsec.batch.xla import FAST_TO_RUN, QUICK_TO_COMPILE
 from jaxsec.shapes import Codes, Mask, Numbers
 
 SKIP = -1
@@ -139,7 +140,7 @@ def _apply(function: Callable, *chunk: jax.Array) -> object:
     return function(*chunk)
 
 
-_call, _call_thorough = compiled(_apply), compiled(_apply, FAST_TO_RUN)
+_call, _call_thorough = (traced_once(_apply, x) for x in (QUICK_TO_COMPILE, FAST_TO_RUN))
 
 
 def _blank(like: Numbers) -> float:

@@ -81,7 +81,7 @@ def kept(build: Callable[[], Tree]) -> Tree:
     """Tables for later calls, on the device. They must not belong to the trace of this call."""
     check_process()
     with jax.ensure_compile_time_eval():
-        return jax.tree.map(jnp.asarray, build())
+        return jax.device_put(build())
 
 
 class _Arrays:

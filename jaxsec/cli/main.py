@@ -1,5 +1,7 @@
 """The `jaxsec` command. Each command imports its physics when it runs, so that help is instant."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -70,6 +72,9 @@ def main() -> None:
     # A name that the terminal cannot show must not end the run.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
+    # The imports make many objects that last. Collecting less often saves a tenth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app()
     except (InputError, OSError) as error:

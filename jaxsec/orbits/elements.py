@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.tracing import is_traced
 from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
@@ -15,7 +16,6 @@ from jaxsec.orbits.geometry import LocalOrbit, VectorOrbit, dot, turn
 from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.quantities import Kind
 from jaxsec.orbits.system import System
-from jaxsec.runtime import check_process
 from jaxsec.shapes import ArrayLike, Values
 
 # Below this, e or sin i is rounding, and the angle measured from it is set to zero.
@@ -86,7 +86,7 @@ def plain_elements(elements: Elements, system: System | Planets | None) -> Eleme
 
 
 def _gm_and_units(system: System | Planets | ArrayLike) -> tuple[Values, System | Planets | None]:
-    check_process()
+    prepare_jax()
     if isinstance(system, System | Planets):
         return np.asarray(system.gm), system
     return as_floats("gm", system, "gm"), None

@@ -2,13 +2,16 @@
 
 from fractions import Fraction
 from math import comb, factorial, prod
+from typing import TYPE_CHECKING
 
 import numpy as np
-import sympy as sp
 from numpy.typing import ArrayLike
 
+if TYPE_CHECKING:
+    import sympy as sp
 
-def mean_hansen(degree: int, order: int, e1: float | sp.Expr) -> float | sp.Expr:
+
+def mean_hansen(degree: int, order: int, e1: "float | sp.Expr") -> "float | sp.Expr":
     """X[n, m, 0], a polynomial in e1. It is exact for a symbol."""
     m = abs(order)
     leading = Fraction((-1) ** m * comb(degree + m + 1, m), 2**m)

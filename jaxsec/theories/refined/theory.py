@@ -3,6 +3,7 @@
 from functools import cached_property, lru_cache
 
 from jaxsec.batch.chunks import SKIP, Kernel, in_cases, in_chunks, is_large
+from jaxsec.batch.memory import recalled
 from jaxsec.batch.tracing import constant, kept, xp
 from jaxsec.orbits.system import System
 from jaxsec.secular.closed_form import ClosedFormTheory, transform_by
@@ -53,10 +54,8 @@ class RefinedTheory(ClosedFormTheory):
 
     @cached_property
     def _table(self) -> SecularTable:
-        mu, e1 = self.system.mu, self.system.e1
-        table = tabulate(secular_series(mu, e1, self.degree, self.order, self.steps))
-        # Closer in, the first omitted multipole is larger than what this leaves out.
-        return table.pruned(pericentre=4 * (1 + e1), share=1e-8) if self.pruned else table
+        truncation = self.degree, self.order, self.steps, self.pruned
+        return recalled(_tabulated, self.system.mu, self.system.e1, *truncation)
 
     @cached_property
     def terms(self) -> tuple[TabulatedTerm]:
@@ -83,6 +82,14 @@ class RefinedTheory(ClosedFormTheory):
     def estimate(self, states: States, active: Mask) -> Verdict:
         """The verdict on the map alone."""
         return in_chunks(Kernel.of(assess, self._assessor), active, constant(states))
+
+
+def _tabulated(
+    mu: float, e1: float, degree: int, order: int, steps: int | None, pruned: bool
+) -> SecularTable:
+    table = tabulate(secular_series(mu, e1, degree, order, steps))
+    # Closer in, the first omitted multipole is larger than what this leaves out.
+    return table.pruned(pericentre=4 * (1 + e1), share=1e-8) if pruned else table
 
 
 def with_rates_judged(verdict: Verdict) -> Verdict:

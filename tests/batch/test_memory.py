@@ -1,0 +1,65 @@
+"""Traces and tables that a later process takes from the disk."""
+
+import itertools
+
+import jax
+import numpy as np
+import pytest
+from jax.tree_util import Partial
+
+from jaxsec.batch import chunks, memory
+from jaxsec.orbits.kepler import eccentric_anomaly, equation_of_centre
+from jaxsec.symbolic.refined.potential import omitted_share
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setattr(memory, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(memory, "_tables", itertools.count())
+    return tmp_path
+
+
+def later_process(function, *arrays):
+    return memory.traced_once(chunks._apply, {})(Partial(function), *arrays)
+
+
+def test_a_trace_is_made_once_and_again_if_it_is_damaged(folder, monkeypatch):
+    traces, export = [], memory._exported
+    monkeypatch.setattr(memory, "_exported", lambda *x: traces.append(1) or export(*x))
+    mean, e = np.array([0.3, 2.0]), np.array([0.5, 0.9])
+    for _ in range(2):
+        anomaly = later_process(eccentric_anomaly, mean, e)
+        np.testing.assert_allclose(anomaly - e * np.sin(anomaly), mean)
+    assert len(traces) == 1
+    (entry,) = folder.iterdir()
+    entry.write_bytes(entry.read_bytes()[:-9])
+    np.testing.assert_array_equal(later_process(eccentric_anomaly, mean, e), anomaly)
+    assert len(traces) == 2
+
+
+def test_another_function_shape_setting_or_source_is_another_entry(folder, monkeypatch):
+    x = np.full(2, 0.1)
+    later_process(equation_of_centre, x, x, x)
+    later_process(eccentric_anomaly, x, x)
+    later_process(eccentric_anomaly, x[:1], x[:1])
+    with jax.default_matmul_precision("highest"):
+        later_process(eccentric_anomaly, x, x)
+    monkeypatch.setattr(memory, "_software", lambda: "edited")
+    later_process(eccentric_anomaly, x, x)
+    assert len(list(folder.iterdir())) == 5
+
+
+def doubled(x):
+    return 2 * x
+
+
+def test_a_users_function_is_never_kept(folder):
+    assert later_process(doubled, np.ones(1)) == 2 and later_process(lambda x: -x, 1.0) == -1
+    assert memory.recalled(doubled, 2) == 4 and not list(folder.iterdir())
+
+
+def test_a_sweep_keeps_only_its_first_tables(folder):
+    values = np.linspace(0.1, 0.5, 12).tolist()
+    for e1 in values[:1] + values:
+        assert memory.recalled(omitted_share, e1, 4) == omitted_share(e1, 4)
+    assert len(list(folder.iterdir())) == memory._MOST_TABLES - 1
