@@ -9,7 +9,7 @@ iterations and no steps.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -23,25 +23,29 @@ from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.memory import traced_once
 from jaxsec.batch.tracing import Tree, constant, staging, surely, under_transformation, xp
 from jaxsec.batch.workers import local_workers, on_cpu, run_locally
-from jaxsec.batch.xla import FAST_TO_RUN, QUICK_TO_COMPILE
+from jaxsec.batch.xla import FAST_TO_RUN, HASTY, QUICK_TO_COMPILE
 from jaxsec.shapes import Codes, Mask, Numbers
 
 SKIP = -1
 # An accelerator takes this many times a CPU's chunk, if the batch has that many rows.
-_WIDER, _LARGE = 64, 4096
+_WIDER = 64
+# Up to the first count of rows, derivatives cost far more to compile than to run.
+_FEW, _LARGE = 32, 4096
 # The times of one row, at least, and of one chunk, at most.
 _LEAST_TIMES, _MOST_TIMES = 1024, 2**22
+
+Effort = Literal["hasty", "usual", "thorough"]
 
 
 class Kernel(NamedTuple):
     """`function(*tables, *rows)`, for `size` rows at a time on a CPU core.
 
-    One that is `thorough` takes twice as long to compile, and its loops are vectorised.
+    `effort` trades the time to compile against the time to run.
     """
 
     function: Partial
     size: int
-    thorough: bool = False
+    effort: Effort = "usual"
 
     @classmethod
     def of(cls, function: Callable, *tables: object, size: int = 16) -> "Kernel":
@@ -140,7 +144,12 @@ def _apply(function: Callable, *chunk: jax.Array) -> object:
     return function(*chunk)
 
 
-_call, _call_thorough = (traced_once(_apply, x) for x in (QUICK_TO_COMPILE, FAST_TO_RUN))
+_OPTIONS = {"hasty": HASTY, "usual": QUICK_TO_COMPILE, "thorough": FAST_TO_RUN}
+_CALLS = {effort: traced_once(_apply, options) for effort, options in _OPTIONS.items()}
+
+
+def _call(kernel: Kernel, *chunk: object) -> object:
+    return _CALLS[kernel.effort](kernel.function, *chunk)
 
 
 def _blank(like: Numbers) -> float:
@@ -161,7 +170,7 @@ class _Job:
         chunk = [jax.ShapeDtypeStruct((size, *x.shape[1:]), x.dtype) for x in arrays]
         return jax.tree.map(
             lambda x: jax.ShapeDtypeStruct((count, *x.shape[1:]), x.dtype),
-            jax.eval_shape(_call, kernel.function, *chunk),
+            jax.eval_shape(partial(_call, kernel), *chunk),
         )
 
     def run(self, *arguments: Numbers) -> Any:
@@ -173,22 +182,18 @@ class _Job:
         for index, kernel in enumerate(self.kernels):
             rows = order[case[order] == index]
             size = lanes(kernel, len(rows), outputs)
-            call = _call_thorough if kernel.thorough else _call
-            own = [
-                (partial(call, kernel.function), size, rows[k : k + size])
-                for k in range(0, len(rows), size)
-            ]
+            own = [(kernel, size, rows[k : k + size]) for k in range(0, len(rows), size)]
             firsts += own[:1]
             others += own[1:]
         tasks = firsts + others
 
         def compute(number: int) -> object:
-            function, size, rows = tasks[number]
+            kernel, size, rows = tasks[number]
             padded = rows.take(np.arange(size), mode="clip")
             chunk = [x[padded] for x in arrays]
             if self.times:
                 chunk[-1] = chunk[-1].take(np.arange(width), 1, mode="clip")
-            return jax.tree.map(trimmed, function(*chunk))
+            return jax.tree.map(trimmed, _call(kernel, *chunk))
 
         def trimmed(result: jax.Array) -> np.ndarray:
             return (
@@ -225,7 +230,7 @@ class _Job:
         for index, kernel in enumerate(self.kernels if count else ()):
             size, own = min(lanes(kernel, count), count), case == index
             rows = jnp.lexsort((by, ~own))
-            step = partial(_staged_chunk, kernel.function, size, rows, own.sum(), arrays)
+            step = partial(_staged_chunk, kernel, size, rows, own.sum(), arrays)
             results = jax.lax.fori_loop(0, -(-own.sum() // size), step, results)
         return results
 
@@ -235,7 +240,7 @@ class _Job:
 
 
 def _staged_chunk(
-    function: Callable,
+    kernel: Kernel,
     size: int,
     rows: jax.Array,
     count: jax.Array,
@@ -244,7 +249,7 @@ def _staged_chunk(
     results: object,
 ) -> object:
     own = rows[jnp.minimum(number * size + jnp.arange(size), count - 1)]
-    chunk = _call(function, *(x[own] for x in arrays))
+    chunk = _call(kernel, *(x[own] for x in arrays))
     return jax.tree.map(lambda whole, part: whole.at[own].set(part), results, chunk)
 
 
@@ -262,7 +267,7 @@ def _joined(arguments: Sequence[jax.Array], axes: Sequence[int | None], job: _Jo
 
 _rows = Primitive("jaxsec_rows")
 _rows.multiple_results = True
-_rows.def_impl(lambda *arguments, job: [jnp.asarray(x) for x in job.flat(job.run(*arguments))])
+_rows.def_impl(lambda *arguments, job: jax.device_put(job.flat(job.run(*arguments))))
 _rows.def_abstract_eval(
     lambda case, by, *arrays, job: [
         jax.core.ShapedArray(x.shape, x.dtype) for x in job.flat(job.shapes(case.shape[0], arrays))
@@ -279,15 +284,14 @@ def _differentiable(job: _Job, *arguments: Numbers) -> Any:
 
 
 def _through_jacobians(job: _Job, primals: tuple, tangents: tuple) -> tuple:
-    results, changes = _differentiable(job, *primals), tangents[2:]
+    count, changes = len(primals[0]), tangents[2:]
     moving = [k for k, x in enumerate(changes) if not isinstance(x, SymbolicZero)]
     timed = job.times and len(changes) - 1 in moving
     plan = _Static((tuple(moving[: len(moving) - timed]), timed))
-    slopes = _Job(
-        [Kernel(Partial(_jacobians, k.function, plan), k.size) for k in job.kernels], job.times
-    )
-    matrices = iter(_differentiable(slopes, *primals))
-    count = len(primals[0])
+    effort: Effort = "hasty" if count <= _FEW else "usual"
+    kernels = [Kernel(Partial(_jacobians, k.function, plan), k.size, effort) for k in job.kernels]
+    slopes, results = _differentiable(_Job(kernels, job.times), *primals)
+    matrices = iter(slopes)
     seeds = jnp.hstack(
         [jnp.zeros((count, 0)), *(changes[k].reshape(count, -1) for k in plan.value[0])]
     )
@@ -309,18 +313,19 @@ def _through_jacobians(job: _Job, primals: tuple, tangents: tuple) -> tuple:
 _differentiable.defjvp(_through_jacobians, symbolic_zeros=True)
 
 
-def _jacobians(function: Callable, plan: _Static, *arrays: jax.Array) -> list[jax.Array]:
-    """Each float result's slopes on a last axis: by each moving number of a row, then by time."""
+def _jacobians(function: Callable, plan: _Static, *arrays: jax.Array) -> tuple[list, object]:
+    """Each float result's slopes, by each moving number of a row and then by time; and results."""
     moving, timed = plan.value
     ends = np.cumsum([0, *(arrays[k][0].size for k in moving)])
 
-    def shifted(shift: jax.Array) -> list[jax.Array]:
+    def shifted(shift: jax.Array) -> tuple[list, object]:
         moved = list(arrays)
         for k, start, end in zip(moving, ends, ends[1:], strict=False):
             moved[k] += shift[start:end].reshape(arrays[k].shape[1:])
         if timed:
             moved[-1] += shift[-1]
-        results = jax.tree.leaves(function(*moved))
-        return [x for x in results if jnp.issubdtype(x.dtype, jnp.floating)]
+        results = function(*moved)
+        leaves = jax.tree.leaves(results)
+        return [x for x in leaves if jnp.issubdtype(x.dtype, jnp.floating)], results
 
-    return jax.jacfwd(shifted)(jnp.zeros(ends[-1] + timed))
+    return jax.jacfwd(shifted, has_aux=True)(jnp.zeros(ends[-1] + timed))

@@ -89,6 +89,8 @@ class _Arrays:
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
         def call(*args: object, **keywords: object) -> object:
+            # A test has no derivative. Without one, `grad` need not compile it.
+            args = constant(args) if name in ("isfinite", "isnan") else args
             with np.errstate(all="ignore"):
                 module = jnp if is_traced((args, keywords)) else np
                 return getattr(module, name)(*args, **keywords)

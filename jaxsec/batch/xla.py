@@ -17,12 +17,17 @@ from jaxsec.batch.tracing import Tree, identity, under_transformation
 from jaxsec.batch.workers import on_cpu
 
 FAST_TO_RUN = {"xla_cpu_prefer_vector_width": 512}
-# A third of the time to compile, and as fast to run unless the loops must be vectorised.
+# Half the time to compile, and as fast to run unless the loops must be vectorised.
 QUICK_TO_COMPILE = FAST_TO_RUN | {
     "xla_cpu_use_fusion_emitters": False,
     "xla_backend_optimization_level": 1,
     # The library's sums go through a pool of threads, which costs more than ours do.
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
+}
+# Half of that again, and four times as slow to run.
+HASTY = QUICK_TO_COMPILE | {
+    "xla_backend_optimization_level": 0,
+    "xla_cpu_parallel_codegen_split_count": 2,
 }
 
 _lacking: set[str] = set()

@@ -53,6 +53,7 @@ def _lie_map_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     return mapped, jnp.einsum("oij,oj->oi", matrix, jnp.column_stack(tangents[3:]))
 
 
+@jax.jit  # It is traced once for the map and its derivative.
 def _half_step(generator: Generator, direction: Array, midpoint: Array, t: Array) -> Array:
     gradient = jax.grad(lambda point: generator(point, t).sum())(midpoint)
     return 0.5 * direction * jnp.concatenate([gradient[:, 3:], -gradient[:, :3]], 1)

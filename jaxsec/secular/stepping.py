@@ -60,26 +60,27 @@ class _Progress(NamedTuple):
     steps: Array
 
 
-def _step(field: Callable, t0: Array, t1: Array, y0: Array, slope: Array) -> tuple[Array, ...]:
+def _step(field: Callable, now: _Progress) -> tuple[Array, ...]:
     """Dopri8's: y, its error, the stages, and the last slope, which is the next step's first.
 
     Under `vmap` Diffrax's own step transposes all stages at each one, at the cost of a cheap field.
     """
-    table, h = diffrax.Dopri8.tableau, t1 - t0
+    table, h = diffrax.Dopri8.tableau, now.t1 - now.t0
     count = table.num_stages
+    rows = np.array([np.pad(row, (0, count - len(row))) for row in ([], *table.a_lower)])
 
     def summed(weights: ArrayLike, stages: Array) -> Array:
         return reduce(jnp.add, map(jnp.multiply, jnp.unstack(weights), jnp.unstack(stages)))
 
-    def stage(carry: tuple, row: tuple) -> tuple:
-        (stages, _, _), (number, weights, share) = carry, row
-        y = stored(y0 + summed(weights, stages))
-        slope = field(t0 + share * h, y)
-        return (jax.lax.dynamic_update_index_in_dim(stages, h * slope, number, 0), y, slope), None
+    def stage(k: Array, carry: tuple) -> tuple:
+        y = stored(now.y + summed(jnp.asarray(rows)[k], carry[0]))
+        slope = field(now.t0 + jnp.append(0, table.c)[k] * h, y)
+        return jax.lax.dynamic_update_index_in_dim(carry[0], h * slope, k, 0), y, slope
 
-    weights = np.array([np.pad(row, (0, count - len(row))) for row in table.a_lower])
-    first = jnp.zeros((count, len(y0))).at[0].set(h * slope), y0, slope
-    (stages, y, slope), _ = jax.lax.scan(stage, first, (np.arange(1, count), weights, table.c))
+    # The very first slope comes from this loop too, so that the field is compiled once.
+    first = jnp.where(in_any_lane(now.steps == 0), 0, 1)
+    known = jnp.zeros((count, len(now.y))).at[0].set(h * now.slope), now.y, now.slope
+    stages, y, slope = jax.lax.fori_loop(first, count, stage, known)
     return y, summed(table.b_error, stages), stages, slope
 
 
@@ -145,7 +146,7 @@ def follow(
 
     def attempt(carry: tuple[_Progress, _Saved]) -> tuple[_Progress, _Saved]:
         now, saved = carry
-        y, error, stages, slope = _step(problem.field, now.t0, now.t1, now.y, now.slope)
+        y, error, stages, slope = _step(problem.field, now)
         error = jnp.where(jnp.isnan(error), jnp.inf, error)
         keep, t0, t1, _, control, _ = controller.adapt_step_size(
             now.t0, now.t1, now.y, y, None, error, order, now.controller
@@ -178,7 +179,7 @@ def follow(
     t1, control = controller.init(term, t0, t0, start, t0 + _FIRST_STEP, None, solver.func, order)
     watch = _Watch(jnp.stack([start, start]), jnp.zeros(3), t0 + jnp.nan, jnp.ones((), bool))
     steps = jnp.where(targets[-1] > _LONGEST_STEP * limits.steps, limits.steps, 0)
-    now = _Progress(t0, t1, start, problem.field(t0, start), control, watch, steps)
+    now = _Progress(t0, t1, start, 0 * start, control, watch, steps)
     saved = _Saved(0 * steps, jnp.full((len(targets), 11), jnp.nan), jnp.zeros((WATCHED, 2, 11)))
     now, saved = jax.lax.while_loop(lambda x: in_any_lane(goes_on(x[0])), attempt, (now, saved))
 

@@ -41,7 +41,7 @@ def test_the_map_from_a_guess_equals_the_iterated_one(monkeypatch):
     arguments = 1.0, states, np.arange(200.0), np.ones(200, bool)
     iterated = theory.transform(*arguments)
     monkeypatch.setattr(chunks, "_LARGE", 200)
-    monkeypatch.setattr(chunks, "_call_thorough", chunks._call)
+    monkeypatch.setitem(chunks._CALLS, "thorough", chunks._CALLS["hasty"])
     change = (theory.transform(*arguments) - iterated).reshape(-1, 3)
     shares = np.linalg.norm(change, axis=1) / np.linalg.norm(states.reshape(-1, 3), axis=1)
     assert 0 < np.median(shares) < 1e-12 and shares.max() < 1e-10

@@ -48,7 +48,8 @@ def test_on_an_accelerator_one_long_orbit_needs_little_memory(monkeypatch):
     monkeypatch.setattr(chunks, "on_cpu", lambda: False)
     call, needs = chunks._call, []
 
-    def measured(function, *chunk):
+    def measured(kernel, *chunk):
+        function = kernel.function
         if chunk[-1].shape[-1] >= 5000:
             compiled = jax.jit(lambda f, *x: f(*x)).lower(function, *chunk).compile()
             memory = compiled.memory_analysis()
@@ -58,7 +59,7 @@ def test_on_an_accelerator_one_long_orbit_needs_little_memory(monkeypatch):
                 + memory.output_size_in_bytes
             )
             return compiled(function, *chunk)
-        return call(function, *chunk)
+        return call(kernel, *chunk)
 
     monkeypatch.setattr(chunks, "_call", measured)
     result = js.propagate(SUN, STATES[0], np.linspace(0, 1e7, 5000))

@@ -45,7 +45,7 @@ class RefinedTheory(ClosedFormTheory):
         whole = self.generator
         far, rough = kept(lambda: (whole.cut(_FAR_DEGREE), whole.cut(_ROUGH_DEGREE, _ROUGH_STEPS)))
         kernels = (map_kernel(x, TO_OSCULATING, rough=rough) for x in (whole, far))
-        return [kernel._replace(thorough=True) for kernel in kernels]
+        return [kernel._replace(effort="thorough") for kernel in kernels]
 
     @cached_property
     def _assessor(self) -> Assessor:
