@@ -6,7 +6,8 @@ import diffrax
 import numpy as np
 
 from jaxsec.batch.cache import prepare_jax
-from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.solvers import Solving, as_solver
 from jaxsec.batch.tracing import constant, is_traced, under_transformation, xp
 from jaxsec.direct.by_solver import STRETCH, fli_by_solver

@@ -9,7 +9,8 @@ import numpy as np
 from jax import Array
 
 from jaxsec.batch.cache import prepare_jax
-from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.solvers import Solving, as_solver
 from jaxsec.batch.tracing import xp
 from jaxsec.batch.workers import on_cpu

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxsec.batch.cache import prepare_jax
-from jaxsec.batch.chunks import Kernel
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.tracing import xp
 from jaxsec.batch.workers import local_workers, on_cpu, run_locally
 from jaxsec.batch.xla import FAST_TO_RUN, compiled

@@ -7,7 +7,8 @@ import erfa
 import jax
 import numpy as np
 
-from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.kernels import Kernel
 from jaxsec.errors import InputError
 from jaxsec.orbits import ephemeris
 from jaxsec.orbits.catalogue import GAUSSIAN_CONSTANT, Catalogue

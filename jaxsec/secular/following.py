@@ -6,7 +6,8 @@ from typing import TypeVar
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.chunks import Kernel, in_chunks, merged
+from jaxsec.batch.chunks import in_chunks, merged
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.solvers import Solving
 from jaxsec.batch.tracing import constant, possibly, staging, xp
 from jaxsec.secular import stepping
@@ -71,9 +72,7 @@ def run(
         def through(function: Callable, *tables: object) -> stepping.Run:
             size = regime.hamiltonian.terms[0].lanes if len(t) > _FEW else 1
             kernel = Kernel.by_row(function, *tables, regime.hamiltonian, limits, size=size)
-            return in_chunks(
-                kernel, regime.active, regime.own, states, t, elapsed, by=haste, times=True
-            )
+            return regime.apply(kernel, states, t, elapsed, by=haste, times=True)
 
         result = through(stepping.follow)
         if solving is None:
@@ -103,7 +102,7 @@ def paces(regimes: Sequence[Regime], states: States) -> Values:
 
     def work(regime: Regime) -> Values:
         kernel = Kernel.by_row(_pace, regime.hamiltonian, size=64)
-        return in_chunks(kernel, regime.active, *constant((regime.own, states)))
+        return regime._replace(own=constant(regime.own)).apply(kernel, constant(states))
 
     return in_regimes(regimes, work)
 

@@ -9,6 +9,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.kernels import Kernel
 from jaxsec.orbits.geometry import VectorOrbit, dot, unit
 from jaxsec.shapes import Mask
 
@@ -52,6 +54,8 @@ class Term(eqx.Module):
 
     # Orbits that a CPU core follows side by side. A cheap term is all overhead with fewer.
     lanes: ClassVar[int] = 1
+    # Whether `jit` may put off its flow until an orbit needs it.
+    seldom: ClassVar[bool] = True
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
         raise NotImplementedError
@@ -124,3 +128,8 @@ class Regime(NamedTuple):
     active: Mask
     own: Own = None
     shortcut: Callable[[], "Regime"] | None = None
+
+    def apply(self, kernel: Kernel, *arrays: object, **options: Any) -> Any:
+        """The `kernel` of each active row's own parameters and `arrays`, as in `in_chunks`."""
+        seldom = self.hamiltonian.terms[0].seldom
+        return in_chunks(kernel, self.active, self.own, *arrays, seldom=seldom, **options)

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.chunks import Kernel
+from jaxsec.batch.kernels import Kernel
 
 Generator = Callable[[Array, Array], Array]
 TO_MEAN, TO_OSCULATING = -1.0, 1.0

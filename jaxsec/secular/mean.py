@@ -7,7 +7,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.chunks import Kernel, in_blocks, in_chunks
+from jaxsec.batch.chunks import in_blocks, in_chunks
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.tracing import Tree, constant, surely, xp
 from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
@@ -127,7 +128,7 @@ def _mean_of_rows(batch: Batch) -> MeanOrbit:
 
     def rates(regime: Regime) -> Values:
         kernel = Kernel.by_row(flow.rates, regime.hamiltonian, size=16)
-        return in_chunks(kernel, regime.active, regime.own, nudged, batch.t * speed)
+        return regime.apply(kernel, nudged, batch.t * speed)
 
     regimes = theory.regimes(mean._replace(states=nudged), batch.t, lasting=False)
     node, peri, longitude = in_regimes(regimes, rates).T * theory.frequency * speed

@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 import sympy as sp
 
-from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.kernels import Kernel
 from jaxsec.errors import InputError
 from jaxsec.orbits.geometry import VectorOrbit
 from jaxsec.orbits.system import System, as_count

@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.tracing import constant, xp
 from jaxsec.display import as_html, as_text
 from jaxsec.orbits.elements import Elements

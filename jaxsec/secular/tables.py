@@ -50,6 +50,7 @@ class TabulatedTerm(Term):
     rows: Array  # (2, rows): the harmonic and the power of cos i
     divided: _Divided | None
     highest: int = eqx.field(static=True)
+    seldom = False
 
     @classmethod
     def compile(cls, table: SecularTable, scales: Scales) -> "TabulatedTerm":

@@ -1,5 +1,6 @@
 """The batch layer gives what a plain function of each row gives, under every transformation."""
 
+from functools import partial
 from itertools import product
 
 import jax
@@ -7,8 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxsec.batch import chunks
-from jaxsec.batch.chunks import SKIP, Kernel, in_cases
+from jaxsec.batch import kernels
+from jaxsec.batch.chunks import SKIP, in_cases
+from jaxsec.batch.kernels import Kernel
 
 ROWS = np.random.default_rng(0).uniform(0.2, 2, (5, 3))
 TIMES = np.tile(np.arange(4.0), (5, 1))
@@ -26,9 +28,9 @@ def case_of(rows):
     return jnp.select([rows[:, 0] > 1.7, rows[:, 0] > 1], [SKIP, 1], 0)
 
 
-def layered(rows):
-    kernels = [Kernel.by_row(first, 0.5, size=2), Kernel.by_row(second, 2.0)]
-    values, _ = in_cases(kernels, case_of(rows), rows, TIMES * rows[:, 1:2], times=True)
+def layered(rows, seldom=False):
+    both = [Kernel.by_row(first, 0.5, size=2), Kernel.by_row(second, 2.0)]
+    values, _ = in_cases(both, case_of(rows), rows, TIMES * rows[:, 1:2], times=True, seldom=seldom)
     return jnp.nansum(values)
 
 
@@ -67,9 +69,20 @@ def test_a_kernel_that_no_row_needs_is_not_traced_even_under_vmap():
     np.testing.assert_array_equal(jax.vmap(doubled)(ROWS), ROWS**2)
 
 
+@pytest.mark.parametrize("name", TRANSFORMATIONS)
+def test_under_jit_a_seldom_kernel_is_called_back(name):
+    ours, theirs = (
+        jax.jit(TRANSFORMATIONS[name](partial(layered, seldom=x))) for x in (True, False)
+    )
+    np.testing.assert_allclose(ours(ROWS), theirs(ROWS), rtol=1e-11)
+    for platform in ("cpu", "cuda"):
+        text = ours.trace(ROWS).lower(lowering_platforms=(platform,)).as_text()
+        assert ("callback" in text) == (platform == "cpu")
+
+
 def test_an_accelerators_chunk_follows_the_batch(monkeypatch):
-    monkeypatch.setattr(chunks, "on_cpu", lambda: False)
+    monkeypatch.setattr(kernels, "on_cpu", lambda: False)
     kernel = Kernel.of(jnp.square)
-    assert [chunks.lanes(kernel, rows) for rows in (1, 3, 17, 10**6)] == [1, 4, 64, 1024]
-    assert chunks.lanes(kernel, 10**6, 100_000) == 32
+    assert [kernels.lanes(kernel, rows) for rows in (1, 3, 17, 10**6)] == [1, 4, 64, 1024]
+    assert kernels.lanes(kernel, 10**6, 100_000) == 32
     np.testing.assert_array_equal(in_cases([kernel], np.zeros(5, int), ROWS), ROWS**2)

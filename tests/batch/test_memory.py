@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from jax.tree_util import Partial
 
-from jaxsec.batch import chunks, memory
+from jaxsec.batch import kernels, memory
 from jaxsec.orbits.kepler import eccentric_anomaly, equation_of_centre
 from jaxsec.symbolic.refined.potential import omitted_share
 
@@ -20,7 +20,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def later_process(function, *arrays):
-    return memory.traced_once(chunks._apply, {})(Partial(function), *arrays)
+    return memory.traced_once(kernels._apply, {})(Partial(function), *arrays)
 
 
 def test_a_trace_is_made_once_and_again_if_it_is_damaged(folder, monkeypatch):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxsec as js
-from jaxsec.batch import chunks
+from jaxsec.batch import chunks, kernels
 from jaxsec.orbits.geometry import VectorOrbit
 from jaxsec.secular import following
 from jaxsec.theories.choice import theory_of
@@ -41,7 +41,7 @@ def test_the_map_from_a_guess_equals_the_iterated_one(monkeypatch):
     arguments = 1.0, states, np.arange(200.0), np.ones(200, bool)
     iterated = theory.transform(*arguments)
     monkeypatch.setattr(chunks, "_LARGE", 200)
-    monkeypatch.setitem(chunks._CALLS, "thorough", chunks._CALLS["hasty"])
+    monkeypatch.setitem(kernels._CALLS, "thorough", kernels._CALLS["hasty"])
     change = (theory.transform(*arguments) - iterated).reshape(-1, 3)
     shares = np.linalg.norm(change, axis=1) / np.linalg.norm(states.reshape(-1, 3), axis=1)
     assert 0 < np.median(shares) < 1e-12 and shares.max() < 1e-10

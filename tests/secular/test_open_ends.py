@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxsec as js
-from jaxsec.batch import chunks
+from jaxsec.batch import kernels
 
 SUN = js.SUN_JUPITER
 STATES = np.asarray(js.Elements(np.array([41.0, 52.0]), 0.3, 0.5, 1.0, 2.0, 3.0).to_state(SUN))
@@ -45,8 +45,8 @@ def test_derivatives_equal_differences(name):
 
 
 def test_on_an_accelerator_one_long_orbit_needs_little_memory(monkeypatch):
-    monkeypatch.setattr(chunks, "on_cpu", lambda: False)
-    call, needs = chunks._call, []
+    monkeypatch.setattr(kernels, "on_cpu", lambda: False)
+    call, needs = kernels._call, []
 
     def measured(kernel, *chunk):
         function = kernel.function
@@ -61,6 +61,6 @@ def test_on_an_accelerator_one_long_orbit_needs_little_memory(monkeypatch):
             return compiled(function, *chunk)
         return call(kernel, *chunk)
 
-    monkeypatch.setattr(chunks, "_call", measured)
+    monkeypatch.setattr(kernels, "_call", measured)
     result = js.propagate(SUN, STATES[0], np.linspace(0, 1e7, 5000))
     assert np.isfinite(result.states).all() and 0 < max(needs) < 1e9

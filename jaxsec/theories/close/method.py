@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from jaxsec.batch.chunks import SKIP, Kernel, in_cases, in_chunks, merged
+from jaxsec.batch.chunks import SKIP, in_cases, in_chunks, merged
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.tracing import constant, kept, xp
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.lie_map import map_kernel
@@ -62,13 +63,12 @@ class CloseMethod:
         return xp.where(served, index, SKIP)
 
     def transform(self, direction: float, states: States, t: Values, grid: Codes) -> States:
-        return in_cases(
-            [map_kernel(torus, direction, size=1) for torus in self.tori], grid, states, t
-        )
+        kernels = [map_kernel(torus, direction, size=1) for torus in self.tori]
+        return in_cases(kernels, grid, states, t, seldom=True)
 
     def assess(self, states: States, t: Values, grid: Codes) -> Verdict:
         kernels = [Kernel.by_row(assess, torus) for torus in self.tori]
-        return in_cases(kernels, grid, *constant((states, t)))
+        return in_cases(kernels, grid, *constant((states, t)), seldom=True)
 
     def tangent(self, states: States, t: Values, grid: Codes) -> Fit:
         """The correction at these mean states alone."""
@@ -78,14 +78,13 @@ class CloseMethod:
     def fit(self, paths: Paths, t: Values, grid: Codes) -> Fit:
         """The correction along rough `paths` (rows, samples, 6) at the times t (rows, samples)."""
         active = grid != SKIP
-        samples = in_chunks(Kernel.by_row(scattered, size=16), active, paths)
+        samples = in_chunks(Kernel.by_row(scattered, size=16), active, paths, seldom=True)
         t = xp.hstack([t, t[:, :1]])
         slopes = self._slopes(samples.reshape(-1, 6), t.reshape(-1), xp.repeat(grid, t.shape[1]))
         slopes = slopes.reshape(len(grid), t.shape[1], 7)
-        fit = in_chunks(Kernel.by_row(fitted, self.motion), active, samples, t, slopes)
+        fit = in_chunks(Kernel.by_row(fitted, self.motion), active, samples, t, slopes, seldom=True)
         return merged(active, fit, Fit.zero(len(grid)))
 
     def _slopes(self, states: States, t: Values, grid: Codes) -> Values:
-        return in_cases(
-            [Kernel.by_row(exact_slopes, torus) for torus in self.tori], grid, states, t
-        )
+        kernels = [Kernel.by_row(exact_slopes, torus) for torus in self.tori]
+        return in_cases(kernels, grid, states, t, seldom=True)

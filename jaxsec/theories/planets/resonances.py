@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.kernels import Kernel
 from jaxsec.errors import InputError
 from jaxsec.orbits.elements import Elements, check_elements
 from jaxsec.orbits.system import as_count

@@ -2,7 +2,8 @@
 
 from functools import cached_property, lru_cache
 
-from jaxsec.batch.chunks import SKIP, Kernel, in_cases, in_chunks, is_large
+from jaxsec.batch.chunks import SKIP, in_cases, in_chunks, is_large
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.memory import recalled
 from jaxsec.batch.tracing import constant, kept, xp
 from jaxsec.orbits.system import System

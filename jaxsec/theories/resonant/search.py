@@ -6,7 +6,8 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxsec.batch.chunks import Kernel, in_chunks
+from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.tracing import constant, xp
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Term
@@ -36,9 +37,8 @@ def transform(
 ) -> States:
     """The map that keeps the resonance `ratio`. Rows where that is zero are skipped."""
     kernel = Kernel.of(resonant_map, motions, np.array(direction), size=2)
-    return in_chunks(
-        kernel, (ratio[:, 0] > 0) & xp.isfinite(states).all(1), states, t, ratio, perturber
-    )
+    active = (ratio[:, 0] > 0) & xp.isfinite(states).all(1)
+    return in_chunks(kernel, active, states, t, ratio, perturber, seldom=True)
 
 
 def search(
@@ -56,7 +56,9 @@ def search(
     states, t, indices = (xp.repeat(x, HIGHEST_Q, axis=0) for x in (states, t, perturber))
     mean = transform(motions, TO_MEAN, states, t, ratios, indices)
     kernel = Kernel.by_row(level_curve, motions, others)
-    curves = in_chunks(kernel, xp.isfinite(mean).all(1), mean, t, own_of(ratios, indices))
+    curves = in_chunks(
+        kernel, xp.isfinite(mean).all(1), mean, t, own_of(ratios, indices), seldom=True
+    )
     every: Curve = jax.tree.map(lambda x: x.reshape(-1, HIGHEST_Q), curves)
 
     # The widest resonance that holds the orbit, or else the one that comes nearest to doing so.
@@ -68,7 +70,7 @@ def search(
     meeting = abs(every.offset - own.offset[:, None]) < width + own.width[:, None]
     rivals = meeting & (width > _RIVAL * own.width[:, None])
     held = [xp.take(x, rows, axis=0) for x in (mean, t, ratios)]
-    room = in_chunks(Kernel.by_row(least_room, motions), librates, *held, perturber)
+    room = in_chunks(Kernel.by_row(least_room, motions), librates, *held, perturber, seldom=True)
     beside = (abs(own.offset) < _BESIDE * own.width) & (own.width > _NOTABLE)
     centre, amplitude, period = (xp.where(librates, x, np.nan) for x in own[1:4])
     libration = Libration(
