@@ -45,10 +45,12 @@ def chunks_found(folder, **settings):
 
 # With many cores all chunks would end at once, and no signal could come between them.
 ON_ONE_CORE = """
+import signal
 from jaxsec import runtime
 from jaxsec.cli.main import main
 
 runtime.usable_cores = lambda: 1
+signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
 main()
 """
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import jaxsec as js
-from jaxsec.batch import kernels
+from jaxsec.batch import chunks, kernels
+from jaxsec.batch.xla import HASTY
 
 SUN = js.SUN_JUPITER
 STATES = np.asarray(js.Elements(np.array([41.0, 52.0]), 0.3, 0.5, 1.0, 2.0, 3.0).to_state(SUN))
@@ -46,20 +47,17 @@ def test_derivatives_equal_differences(name):
 
 def test_on_an_accelerator_one_long_orbit_needs_little_memory(monkeypatch):
     monkeypatch.setattr(kernels, "on_cpu", lambda: False)
-    call, needs = kernels._call, []
+    monkeypatch.setattr(chunks, "_LARGE", 10**9)  # It would only be slower to compile.
+    needs = []
 
     def measured(kernel, *chunk):
-        function = kernel.function
-        if chunk[-1].shape[-1] >= 5000:
-            compiled = jax.jit(lambda f, *x: f(*x)).lower(function, *chunk).compile()
-            memory = compiled.memory_analysis()
-            needs.append(
-                memory.temp_size_in_bytes
-                + memory.argument_size_in_bytes
-                + memory.output_size_in_bytes
-            )
-            return compiled(function, *chunk)
-        return call(kernel, *chunk)
+        arguments = kernel.function, *chunk
+        compiled = jax.jit(kernels._apply, compiler_options=HASTY).lower(*arguments).compile()
+        memory = compiled.memory_analysis()
+        needs.append(
+            memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
+        )
+        return compiled(*arguments)
 
     monkeypatch.setattr(kernels, "_call", measured)
     result = js.propagate(SUN, STATES[0], np.linspace(0, 1e7, 5000))
