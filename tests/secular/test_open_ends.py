@@ -7,7 +7,6 @@ import pytest
 
 import jaxsec as js
 from jaxsec.batch import chunks, kernels
-from jaxsec.batch.xla import HASTY
 
 SUN = js.SUN_JUPITER
 STATES = np.asarray(js.Elements(np.array([41.0, 52.0]), 0.3, 0.5, 1.0, 2.0, 3.0).to_state(SUN))
@@ -48,11 +47,11 @@ def test_derivatives_equal_differences(name):
 def test_on_an_accelerator_one_long_orbit_needs_little_memory(monkeypatch):
     monkeypatch.setattr(kernels, "on_cpu", lambda: False)
     monkeypatch.setattr(chunks, "_LARGE", 10**9)  # It would only be slower to compile.
-    needs = []
+    needs, hasty = [], {"xla_backend_optimization_level": 0}
 
     def measured(kernel, *chunk):
         arguments = kernel.function, *chunk
-        compiled = jax.jit(kernels._apply, compiler_options=HASTY).lower(*arguments).compile()
+        compiled = jax.jit(kernels._apply, compiler_options=hasty).lower(*arguments).compile()
         memory = compiled.memory_analysis()
         needs.append(
             memory.temp_size_in_bytes + memory.argument_size_in_bytes + memory.output_size_in_bytes
