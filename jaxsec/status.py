@@ -49,7 +49,8 @@ _MESSAGES = {
     Status.SECULAR: "the secular theory holds, to about the estimated error",
     Status.LEFT_DOMAIN: f"the orbit stops being secular or librating; from there {_DIRECTLY}",
     Status.RESONANT: f"a mean-motion resonance acts on the orbit; unless it librates, {_DIRECTLY}",
-    Status.NOT_CONVERGED: f"the series leave too large a remainder here; {_DIRECTLY}",
+    Status.NOT_CONVERGED: "the series leave too large a remainder here, or the perturbers' own "
+    f"precession or an added term is too strong or has no value; {_DIRECTLY}",
     Status.CLOSE_ENCOUNTER: f"the orbit can come close to the perturber; {_DIRECTLY}",
     Status.CROSSING: f"the pericentre is inside the perturber's orbit; raise it, or {_DIRECTLY}",
     Status.INTERIOR: "the orbit lies inside the perturber's; the theory is for exterior orbits",

@@ -3,8 +3,8 @@
     python experiments/benchmarks/kuiper_speed.py [FILE] [--cold]
 
 FILE has barycentric ecliptic elements in au. Without it the orbits are seeded. Times are CPU time.
-`--cold` also runs `jaxsec proper` on two cores with nothing compiled, and then on one tenth of the
-rows and on all of them again.
+`--cold` also runs `jaxsec proper` on two cores with nothing compiled, and then again on all
+rows and on ten copies of them.
 """
 
 import sys
@@ -23,6 +23,7 @@ sys.path.append(str(Path(__file__).parent.parent))
 from _giants_nbody import simulation
 
 GIANTS, PARTICLES, SHORT_RUN = js.GIANT_PLANETS, 100, 1e4
+READING = "--centre barycentre --units au"
 
 
 def seconds(job: Callable, *arguments: object) -> float:
@@ -42,23 +43,11 @@ def seeded_file(folder: str) -> str:
 
 def from_the_command_line(path: str, folder: str) -> None:
     header, *rows = Path(path).read_text().splitlines(keepends=True)
-    Path(folder, "tenth.csv").write_text("".join([header, *rows[::10]]))
-    for name, file in (("cold", path), ("a tenth", f"{folder}/tenth.csv"), ("all again", path)):
-        words = [
-            "-m",
-            "jaxsec",
-            "proper",
-            str(Path(file).resolve()),
-            "--centre",
-            "barycentre",
-            "--units",
-            "au",
-        ]
-        print(
-            "jaxsec proper, {}: {:.0f} s, {:.2f} GB".format(
-                name, *run_python(words, Path(folder, "run"))
-            )
-        )
+    Path(folder, "ten.csv").write_text("".join([header, *rows * 10]))
+    for name, file in (("cold", path), ("again", path), ("ten times", f"{folder}/ten.csv")):
+        words = ["-m", "jaxsec", "proper", str(Path(file).resolve())]
+        taken, memory = run_python([*words, *READING.split()], Path(folder, "run"))
+        print(f"jaxsec proper, {name}: {taken:.0f} s, {memory:.2f} GB", flush=True)
 
 
 def on_one_core(path: str) -> None:

@@ -16,7 +16,7 @@ from jax.typing import ArrayLike
 from jaxsec.batch.tracing import Tree, identity, under_transformation
 from jaxsec.batch.workers import on_cpu
 
-FAST_TO_RUN = {"xla_cpu_prefer_vector_width": 512}
+FAST_TO_RUN: dict[str, object] = {"xla_cpu_prefer_vector_width": 512}
 # Half the time to compile, and as fast to run unless the loops must be vectorised.
 QUICK_TO_COMPILE = FAST_TO_RUN | {
     "xla_cpu_use_fusion_emitters": False,

@@ -65,16 +65,9 @@ def resonance(
         None,
         *numbers,
     )
-    names = [body.name for body in chosen.perturbers] if isinstance(chosen, js.Planets) else []
-    if perturber is not None and perturber.title() not in names:
-        raise InputError(
-            f"--perturber {perturber} is unknown: "
-            + (f"choose from {', '.join(names)}." if names else "a binary has only one.")
-        )
     found = js.resonance(
         chosen, p, q, e, math.radians(i), node=math.radians(node), peri=math.radians(peri),
-        perturber=None if perturber is None else names.index(perturber.title()),
-        multipole=multipole,
+        perturber=perturber, multipole=multipole,
     )  # fmt: skip
     if formula:
         from jaxsec.io.formulas import formula_text
@@ -83,9 +76,8 @@ def resonance(
     save_figure(js.plot_resonance(found), plot)
 
     length, time = (f" {unit}".rstrip() for unit in (chosen.length_unit, chosen.time_unit))
-    other = names[found.perturber] if names else chosen.name or "the binary"
     lines = [
-        f"{found.p}:{found.q} with {other}, at e = {e:g}, i = {i:g} and peri = {peri:g} degrees",
+        f"{found.name}, at e = {e:g}, i = {i:g} and peri = {peri:g} degrees",
         f"Mean a: {found.a:.6g}{length}",
         f"Full width: {found.width:.4g}{length}",
         *(

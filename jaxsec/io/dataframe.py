@@ -58,6 +58,10 @@ def to_pandas(
         columns = _path_columns(system, result, times, mean_gm)
     elif times is not None:
         raise InputError("times are for the results of propagate and integrate: leave them out.")
+    elif isinstance(result, FLI) and np.ndim(result.values) > np.ndim(result.status):
+        shape, outputs = np.shape(result.status), np.shape(result.values)[-1:]
+        columns = _columns(system, FLI(result.values, np.repeat(result.status, outputs[0])))[1]
+        columns = {"period": np.tile(1 + np.arange(outputs[0]), math.prod(shape)), **columns}
     else:
         shape, columns = _columns(system, result)
     if names is not None:
@@ -83,7 +87,7 @@ def _columns(system: System | Planets, result: Result) -> tuple[tuple[int, ...],
         note = np.where(np.ravel(result.librates), "", "no libration was found")
         return np.shape(result.status), libration_columns(system, result) | {"note": note}
     if isinstance(result, MeanOrbit):
-        columns, numbers = mean_orbit_columns(system, result), result.elements.a
+        columns, numbers = mean_orbit_columns(system, result), result.longitude_rate
     elif isinstance(result, FLI):
         numbers = np.ravel(result.values)
         columns = {"status": Status.labels(np.ravel(result.status)), "fli": numbers}

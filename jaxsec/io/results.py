@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from jaxsec.errors import InputError
 from jaxsec.orbits.catalogue import Catalogue
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.planets import Planets
@@ -43,6 +44,8 @@ def resonance_labels(
     if isinstance(system, Planets):
         names = [body.name or f"perturber {k}" for k, body in enumerate(system.perturbers)]
     pairs, perturbers = np.reshape(result.resonance, (-1, 2)), np.ravel(result.perturber)
+    if perturbers.max(initial=0) >= len(names):
+        raise InputError("the result has more perturbers than this system: give its own system.")
     labels = np.full(len(pairs), "", dtype=object)
     for row in np.flatnonzero(pairs[:, 0] > 0):
         labels[row] = f"{pairs[row, 0]}:{pairs[row, 1]} with {names[perturbers[row]]}"
@@ -78,7 +81,7 @@ def mean_columns(system: System | Planets, catalogue: Catalogue, orbits: MeanOrb
         **mean_orbit_columns(system, orbits),
         "epoch": catalogue.epochs,
         "line": catalogue.lines,
-        "note": notes(orbits.status, orbits.elements.a, catalogue.problems),
+        "note": notes(orbits.status, orbits.longitude_rate, catalogue.problems),
     }
 
 

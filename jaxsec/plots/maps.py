@@ -93,6 +93,11 @@ def _draw_separatrices(axes: Axes, curves: xr.DataArray, across: bool) -> None:
     a, along = curves.to_numpy().reshape(-1, curves.sizes["along"]).T, curves["along"].to_numpy()
     lines = axes.plot(*((a, along) if across else (along, a)), color="#FF5FA2", lw=0.8)
     lines[0].set_label("predicted separatrices")
+    for name, branches in zip(curves["resonance"].to_numpy(), curves.to_numpy(), strict=True):
+        if (drawn := np.flatnonzero(np.isfinite(branches[1]))).size:
+            middle = drawn[len(drawn) // 2]
+            place = (branches[1, middle], along[middle])[:: 1 if across else -1]
+            axes.annotate(literal(f" {name}"), place, color="#FF5FA2", fontsize=7)
 
 
 def _failures(dataset: xr.Dataset) -> list[Status]:

@@ -1,5 +1,6 @@
 """The proper elements of a catalogue, and the librations of its resonant objects."""
 
+import jax
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -16,6 +17,7 @@ _MOST_LABELS = 10
 
 def plot_proper(system: System | Planets, orbits: ProperOrbit) -> Figure:
     """e, i and the amplitude of libration against a. A librating orbit has its mean elements."""
+    orbits = jax.tree.map(lambda x: np.reshape(x, (-1, *np.shape(x)[np.ndim(orbits.a) :])), orbits)
     held, insecure = np.asarray(orbits.libration.librates), np.asarray(orbits.libration.insecure)
     a, e, i = (np.where(held, getattr(orbits.mean, name), getattr(orbits, name)) for name in "aei")
     panels = {"proper $e$": e, "proper $i$ [degrees]": np.degrees(i)}

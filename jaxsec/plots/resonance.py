@@ -63,6 +63,10 @@ def plot_resonance(resonance: Resonance) -> Figure:
             clip_on=False,
         )
         figure.legend(loc="outside lower center", ncols=3, frameon=False)
+    else:
+        axes.set_ylim(0.99 * resonance.a, 1.01 * resonance.a)
+        text = "No stable centre: too weak, or all angles meet the perturber"
+        axes.text(180, resonance.a, text, ha="center")
     p, q = resonance.p, resonance.q
     axes.set(
         xlim=(0, 360), xticks=range(0, 361, 60), ylabel=with_unit("mean $a$", system.length_unit)
@@ -70,8 +74,6 @@ def plot_resonance(resonance: Resonance) -> Figure:
     of_planet, of_apse = (str(k) * (k > 1) for k in (q, p - q))
     axes.set_xlabel(rf"$\sigma = {p}\lambda - {of_planet}\lambda_1 - {of_apse}\varpi$ [degrees]")
     axes.ticklabel_format(axis="y", useOffset=False)
-    name = literal(system.name or "the binary")
-    axes.set_title(
-        f"{p}:{q} around {name}, $e$ = {resonance.e:g}, $i$ = {np.degrees(resonance.i):g}°"
-    )
+    tilt = np.degrees(resonance.i)
+    axes.set_title(f"{literal(resonance.name)}, $e$ = {resonance.e:g}, $i$ = {tilt:g}°")
     return figure

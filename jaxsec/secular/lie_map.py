@@ -21,7 +21,7 @@ _TOLERANCE = 5e-13
 _MOST_ITERATIONS = 40
 # An orbit on the border between two truncations can alternate between them, and either serves.
 # A change of more than this share of the state is a failure instead.
-_UNSETTLED = 0.01
+_UNSETTLED, _LONGEST_EXPLICIT = 0.01, 0.05
 # A guess is used if it is below this share of the state. An iteration then shrinks an error by
 # about so many times that share, as the step falls with the second or third power of the distance.
 _GUESSED, _CONTRACTION = 1e-4, 3
@@ -69,14 +69,15 @@ def _mapped(
         return jnp.max(jnp.abs(step) / scale, axis=1)
 
     def iterate(carry: tuple) -> tuple:
-        count, point, last_change, active = carry
+        count, point, last_change, active, first = carry
         new = jnp.where(active[:, None], states + _half_step(generator, direction, point, t), point)
         change = size(new - point)
         # The next change would be smaller by the same factor again.
         foreseen = change * jnp.where(
             count > 0, jnp.minimum(change / last_change, 1.0), contraction
         )
-        return count + 1, new, change, active & (foreseen > _TOLERANCE)
+        first = jnp.where(count > 0, first, new)
+        return count + 1, new, change, active & (foreseen > _TOLERANCE), first
 
     ones = jnp.ones(len(states))
     guess, contraction = states, ones
@@ -85,11 +86,17 @@ def _mapped(
         small = size(step) < _GUESSED
         guess += jnp.where(small[:, None], step, 0.0)
         contraction = jnp.where(small, _CONTRACTION * size(step), 1.0)
-    start = 0, guess, ones, ones > 0
-    _, point, change, active = jax.lax.while_loop(
+    start = 0, guess, ones, ones > 0, states
+    _, point, change, active, first = jax.lax.while_loop(
         lambda carry: (carry[0] < _MOST_ITERATIONS) & carry[3].any(), iterate, start
     )
-    failed = active & (change > _UNSETTLED)
+    # Next to a resonance the midpoint may not exist at some phases of an orbit that has a mean one.
+    # The explicit step, which differs only at second order, then still gives its osculating state.
+    step = size(first - states)
+    unsettled = (active & (change > step / 10)) | jnp.isnan(change)
+    explicit = unsettled & (direction > 0) & (step < _LONGEST_EXPLICIT)
+    point = jnp.where(explicit[:, None], first, point)
+    failed = active & (change > _UNSETTLED) & ~explicit
     return jnp.where(failed[:, None], jnp.nan, 2 * point - states)
 
 

@@ -148,11 +148,12 @@ def proper_rows(batch: Batch) -> ProperOrbit:
         kernel, whole, path.outputs, span, share, constant(error) + theory.proper.error
     )
 
+    errors = constant(errors) + xp.pad(theory.doubts(constant(start)), ((0, 0), (0, 2)))
     left = (verdict.status == Status.SECULAR) & (worst.status > Status.SECULAR)
     status = xp.where(left, Status.LEFT_DOMAIN, demoted(verdict.status, ~whole))
     units = np.array([1, 1, theory.frequency, theory.frequency])
     a = elements.a * theory.length
-    numbers = xp.column_stack([a, values * units, constant(a) * error, constant(errors) * units])
+    numbers = xp.column_stack([a, values * units, constant(a) * error, errors * units])
     return ProperOrbit._make(
         [
             *xp.where(whole[:, None], numbers, np.nan).T,
@@ -185,7 +186,10 @@ def _analysed(
     δg/(g − g_k) of itself, and the other lines likewise by their nearest divisor.
     """
     (ex, ey, ez), (nx, ny, nz) = frame @ path[:, :3].T, frame @ unit(path[:, 3:6]).T
-    sense, tilt = jnp.where(nz[0] < 0, -1.0, 1.0), jax.lax.complex(nx, ny)
+    tilt = jax.lax.complex(nx, ny)
+    # A polar orbit is prograde and retrograde by turns, and counts as prograde.
+    node = librates(jnp.angle(tilt))
+    sense = jnp.where(jnp.where(node, nz.max(), nz.mean()) < 0, -1.0, 1.0)
     apse = jax.lax.complex(ex, ey) - sense * ez * tilt / (1 + sense * nz)
     pole = 1j * tilt / jnp.sqrt(2 + 2 * sense * nz)
     lines = free_line(apse, apse_modes * span), free_line(pole, pole_modes * span)
@@ -199,7 +203,7 @@ def _analysed(
         )
         return line.amplitude_scatter + forced + line.rest * jnp.minimum(drift / detunings.min(), 1)
 
-    node, argument = librates(jnp.angle(pole)), librates(jnp.angle(apse * pole.conj()))
+    argument = librates(jnp.angle(apse * pole.conj()))
     half, lean = jnp.minimum(lines[1].amplitude, 1), jnp.arctan2(jnp.hypot(nx, ny), nz)
     i = jnp.where(node, lean.mean(), np.pi * (1 - sense) / 2 + 2 * sense * jnp.arcsin(half))
     errors = [
@@ -208,7 +212,8 @@ def _analysed(
         *(line.frequency_scatter / span + drift for line in lines),
     ]
     nearby = detunings.min() < _NEARBY * jnp.abs(rates).sum()
-    values = jnp.stack([lines[0].amplitude, i, g, s])
+    polar = node & (nz.min() * nz.max() < 0)
+    values = jnp.stack([lines[0].amplitude, i, g, jnp.where(polar, jnp.abs(s), s)])
     return (
         values,
         jnp.stack(errors),
@@ -222,7 +227,10 @@ def _combinations(apse: Forcing, pole: Forcing) -> tuple[np.ndarray, np.ndarray]
 
     They are Kozai's, the linear ones, and those of second degree with the last moving modes.
     """
-    g, s = (dict(zip(modes.numbers, modes.frequencies, strict=False)) for modes in (apse, pole))
+    g, s = (
+        dict(zip(x.numbers, x.frequencies, strict=False)) | dict(enumerate(x.unfollowed, 1))
+        for x in (apse, pole)
+    )
     rows = [(1, -1, 0, 0), *((1, 0, m, 0) for m in g), *((0, 1, 0, n) for n in s)]
     m, n = max(g, default=0), max(s, default=0)
     rows += [(1, 1, m, n), (1, -1, m, n)] if m and n else []

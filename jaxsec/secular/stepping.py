@@ -45,7 +45,7 @@ class Run(NamedTuple):
 
 class _Watch(NamedTuple):
     extremes: Array
-    angles: Array  # the resonant angle, unwound: now, least and most
+    angles: Array  # the resonant angle, and how far it has gone without turning back
     lost_at: Array
     holds: Array  # whether the terms still do
 
@@ -67,7 +67,7 @@ def _step(field: Callable, now: _Progress) -> tuple[Array, ...]:
     """
     table, h = diffrax.Dopri8.tableau, now.t1 - now.t0
     count = table.num_stages
-    rows = np.array([np.pad(row, (0, count - len(row))) for row in ([], *table.a_lower)])
+    rows = np.array([np.pad(row, (0, count - len(row))) for row in (np.zeros(0), *table.a_lower)])
 
     def summed(weights: ArrayLike, stages: Array) -> Array:
         return reduce(jnp.add, map(jnp.multiply, jnp.unstack(weights), jnp.unstack(stages)))
@@ -133,10 +133,12 @@ def follow(
             return watch._replace(extremes=_more_extreme(watch.extremes, y))
         since = time / problem.pace
         angle, holds = resonant.angle(unpacked(problem.whole(y, since)), t + since, own)
-        now, least, most = jnp.where(time > 0, watch.angles, angle)
-        now += (angle - now + jnp.pi) % (2 * jnp.pi) - jnp.pi
-        angles = jnp.stack([now, jnp.minimum(least, now), jnp.maximum(most, now)])
-        lost = (~holds | (angles[2] - angles[1] >= 2 * jnp.pi)) & jnp.isnan(watch.lost_at)
+        # The centre may drift with the pericentre, so only a turn without a swing back counts.
+        before, run = jnp.where(time > 0, watch.angles, angle * np.array([1, 0]))
+        move = (angle - before + jnp.pi) % (2 * jnp.pi) - jnp.pi
+        run = jnp.where(move * run < -1e-12, 0.0, run) + move
+        angles = jnp.stack([angle, run])
+        lost = (~holds | (jnp.abs(run) >= 2 * jnp.pi)) & jnp.isnan(watch.lost_at)
         return _Watch(watch.extremes, angles, jnp.where(lost, since, watch.lost_at), holds)
 
     def goes_on(now: _Progress) -> Array:
@@ -177,7 +179,7 @@ def follow(
 
     t0 = jnp.zeros(())
     t1, control = controller.init(term, t0, t0, start, t0 + _FIRST_STEP, None, solver.func, order)
-    watch = _Watch(jnp.stack([start, start]), jnp.zeros(3), t0 + jnp.nan, jnp.ones((), bool))
+    watch = _Watch(jnp.stack([start, start]), jnp.zeros(2), t0 + jnp.nan, jnp.ones((), bool))
     steps = jnp.where(targets[-1] > _LONGEST_STEP * limits.steps, limits.steps, 0)
     now = _Progress(t0, t1, start, 0 * start, control, watch, steps)
     saved = _Saved(0 * steps, jnp.full((len(targets), 11), jnp.nan), jnp.zeros((WATCHED, 2, 11)))

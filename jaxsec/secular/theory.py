@@ -22,6 +22,7 @@ class Forcing(NamedTuple):
 
     frequencies: tuple[float, ...] = ()
     numbers: tuple[int, ...] = ()  # of the first few, such as 8 for g8
+    unfollowed: tuple[float, ...] = ()  # modes 1, 2, … that the theory holds still
 
 
 class Proper(NamedTuple):
@@ -87,6 +88,10 @@ class Theory(ABC):
         status = xp.where(taken, demoted(verdict.status, ~mapped), screened)
         mean = xp.where(mapped[:, None], mean, np.nan)
         return Judged(mean, verdict._replace(status=status), no_libration(status))
+
+    def doubts(self, states: States) -> Values:
+        """What the perturbers' `unfollowed` modes may change in the proper e and i, (orbits, 2)."""
+        return np.zeros((len(states), 2))
 
     def to_osculating(self, mean: States, t: Values, libration: Libration) -> States:
         """The inverse of the map of `judge`, for orbits that it found to librate so."""

@@ -89,13 +89,13 @@ def resonance(
     *,
     node: float = 0.0,
     peri: float = 0.0,
-    perturber: int | None = None,
+    perturber: int | str | None = None,
     multipole: int | None = None,
 ) -> Resonance:
     """The exterior resonance p : q = n1 : n, for mean orbits of this e, i, node and pericentre.
 
-    `perturber` is an index, by default the outermost's. `multipole` is the degree of the formula,
-    by default two above the first that has the resonance. In lowest terms, p is at most 100.
+    `perturber` is an index or a name, by default the outermost's. `multipole` is the formula's
+    degree, by default two above the first that has the resonance. In lowest terms, p <= 100.
     """
     ratio = as_ratio(p, q)
     angles = {"i": i, "node": node, "peri": peri}

@@ -98,3 +98,11 @@ def test_a_term_that_cannot_be_used_is_refused(expression, text):
 def test_several_planets_have_no_one_mu():
     with pytest.raises(js.InputError, match="mu belongs to one binary"):
         extra_term(mu * e**2, js.GIANT_PLANETS, 30.0)
+
+
+def test_a_term_that_is_too_strong_to_average_is_not_secular():
+    sun = js.SUN_JUPITER
+    states = js.Elements(np.array([41.0, 9000.0]), 0.1, 0.3).to_state(sun)
+    found = js.mean_elements(sun, states, extra=1e-4 * e**2)
+    assert found.status.tolist() == [js.Status.SECULAR, js.Status.NOT_CONVERGED]
+    assert found.error[0] == pytest.approx(abs(found.peri_rate / found.longitude_rate)[0], rel=0.7)

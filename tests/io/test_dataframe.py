@@ -133,3 +133,15 @@ def test_in_the_commands_tables_the_files_problem_comes_before_the_status():
 def test_what_makes_no_table_is_named(call, text):
     with pytest.raises(js.InputError, match=text):
         call()
+
+
+def test_an_fli_curve_has_a_row_for_each_period():
+    curves = FLI(np.array([[1.0, 2.0, 2.5], [1.5, np.nan, np.nan]]), np.array([S.OK, S.ESCAPE]))
+    table = js.to_pandas(PLUTO, curves, names=["a", "b"])
+    assert table.loc[(0, 2), ["name", "period", "fli"]].tolist() == ["a", 3, 2.5]
+    assert table.loc[1, "note"].tolist() == ["", S.ESCAPE.message, S.ESCAPE.message]
+
+
+def test_a_result_of_another_system_is_refused():
+    with pytest.raises(js.InputError, match="its own system"):
+        js.to_pandas(PLUTO, MEAN._replace(perturber=INDEX + 3))

@@ -58,6 +58,12 @@ def test_polar_and_kozai_orbits_say_what_librates():
     # Farago & Laskar (2010): small librations about the polar orbit.
     frequency = 0.75 * 0.25 * 60.3**-3.5 / 0.99**2 * np.sqrt(5 * 0.5**2 * (1 + 4 * 0.5**2))
     assert polar.node_librates and abs(polar.s) == pytest.approx(frequency, rel=0.01)
+    # The same orbit, half a libration later, is retrograde.
+    binary = js.System(1.0, 0.5, 1.0, 0.5)
+    both = js.Elements(60.3, 0.1, np.pi / 2 + np.array([-0.3, 0.3]), np.pi / 2).to_state(1.0)
+    halves = js.proper_elements(binary, both)
+    np.testing.assert_allclose([halves.g[0], halves.s[0]], [halves.g[1], halves.s[1]], rtol=1e-3)
+    js.plot_proper(binary, polar)
     assert polar.i == pytest.approx(np.pi / 2, abs=0.01)
     states = js.Elements(9.3, 0.5, np.radians([63.4, 55]), 0, np.pi / 2).to_state(1.0)
     kozai = js.proper_elements(js.System(1.0, 1e-4, 1.0), states)

@@ -9,6 +9,8 @@ from scipy.spatial.transform import Rotation
 
 import jaxsec as js
 from jaxsec.orbits import ephemeris
+from jaxsec.secular.mean import Batch
+from jaxsec.theories.choice import theory_of
 from tests.reference import giant_state
 
 GIANTS = js.GIANT_PLANETS
@@ -173,3 +175,54 @@ def test_impossible_perturbers_are_named():
         js.Planets(1.0, js.Perturber(0.1, 1.0))
     with pytest.raises(js.InputError, match="one binary"):
         js.normalize(GIANTS, 300, 0.5)
+
+
+PAIR = js.Planets(
+    1.0, [js.Perturber(1e-3, 0.4, 0.1, 0.05), js.Perturber(2e-3, 1.0, 0.08, 0.016, np.pi, 1, 2)]
+)
+
+
+def test_a_body_in_resonance_with_the_planets_precession_is_not_secular():
+    states = js.Elements(np.array([2.35, 6.1]), 0.05, 0.06, 1, 2, 3).to_state(PAIR)
+    sim, largest = js.to_rebound(PAIR, states), np.zeros(2)
+    sim.integrator, sim.dt = "whfast", 0.08
+    for _ in range(50):
+        sim.steps(20_000)
+        largest = np.maximum(largest, [orbit.e for orbit in sim.orbits()[2:]])
+    assert largest[0] > 0.3 and largest[1] < 0.1
+    theory = theory_of(PAIR)
+    verdict = Batch.of(theory, states, 0.0).judged().verdict
+    assert verdict.status.tolist() == [js.Status.NOT_CONVERGED, js.Status.SECULAR]
+    doubts = theory.doubts(np.asarray(states))[:, 0]
+    assert doubts[0] > 0.3 and 0.005 < doubts[1] < 0.03
+
+
+def test_the_mutual_modes_are_those_of_jupiter_and_saturn_in_the_textbook():
+    """Murray & Dermott (1999), section 7.3, in degrees a year."""
+    bodies = [js.Perturber(9.54786e-4, 5.202545), js.Perturber(2.85837e-4, 9.554841)]
+    theory = theory_of(js.Planets(4 * np.pi**2, bodies))
+    modes = [*theory.proper.apse.unfollowed, *theory.proper.pole.unfollowed]
+    rates = np.degrees(modes) * theory.frequency
+    np.testing.assert_allclose(rates, [9.63435e-4, 6.09908e-3, -7.06251e-3], rtol=5e-3)
+
+
+def test_next_to_a_resonance_every_output_has_its_state():
+    angles = np.radians([3.01, 241.649, 125.715, 135.398])
+    state = js.Elements(47.928, 0.144, *angles).to_state(GIANTS)
+    result = js.propagate(GIANTS, state, np.linspace(0, 1e5, 200))
+    assert result.status == js.Status.SECULAR
+    a, mean = (js.Elements.from_state(GIANTS, x).a for x in result[:2])
+    assert np.abs(a / mean - 1).max() < 0.005
+
+
+def test_a_retrograde_libration_whose_centre_drifts_is_not_lost():
+    """In REBOUND its angle stays within 116 degrees of the centre for 1.5 Myr."""
+    state = js.Elements(47.734243, 0.3, np.radians(170), 0.5, 1, np.radians(256.76293))
+    result = js.propagate(GIANTS, state.to_state(GIANTS), [0, 4e5])
+    assert result.status == js.Status.RESONANT and np.isnan(result.left_at)
+
+
+def test_a_resonances_perturber_has_a_name():
+    assert js.resonance(GIANTS, 2, 1, 0.2, perturber="saturn").name == "2:1 with Saturn"
+    with pytest.raises(js.InputError, match="choose from Jupiter"):
+        js.resonance(GIANTS, 2, 1, 0.2, perturber="Pluto")

@@ -28,7 +28,7 @@ from jaxsec.symbolic.multipoles import legendre_terms, mass_factor
 from jaxsec.symbolic.refined.hansen import mean_hansen
 from jaxsec.theories.close.potential import ahead, inner, perturbation, spread
 
-_DEGREES = np.arange(2, 13, 2)
+DEGREES = np.arange(2, 13, 2)
 # A harmonic stays in the normal form if its divisor is below these multiples of its own libration
 # frequency or of the precession rate, or below what the map itself moves it by: (3/2) s n δa/a, at
 # the midpoint half of that. With less, the map's iteration can fail. Near a light perturber δa is
@@ -45,7 +45,7 @@ def ring_strengths(mu: float, a1: float, e1: float) -> np.ndarray:
     return np.array(
         [
             mass_factor(n, mu) * a1**n * float(legendre_terms(n)[0] ** 2 * mean_hansen(n, 0, e1))
-            for n in _DEGREES.tolist()
+            for n in DEGREES.tolist()
         ]
     )
 
@@ -100,8 +100,8 @@ class Torus(eqx.Module):
         # The rates of a circular coplanar orbit, with the quadrupole's dependence on e and i.
         orbit = LocalOrbit.from_state(state)
         n, c = orbit.a**-1.5, dot(orbit.normal, unit(other.momentum))
-        terms = stored(n * self.strengths * orbit.p**-_DEGREES)
-        apse, longitude = dot(terms, _DEGREES * (_DEGREES + 1) / 2), dot(terms, 2.0 * _DEGREES + 2)
+        terms = stored(n * self.strengths * orbit.p**-DEGREES)
+        apse, longitude = dot(terms, DEGREES * (DEGREES + 1) / 2), dot(terms, 2.0 * DEGREES + 2)
         anomaly = n + (longitude - apse) * orbit.eta * (3 * c**2 - 1) / 2
         turning = self.motion.n1 - apse * c * (5 * c**2 - 3) / 2
         divisors = stored(s * stored(anomaly) + j * stored(turning))

@@ -22,7 +22,7 @@ def resonance_of(
     theory: PlanetsTheory,
     ratio: tuple[int, int],
     shape: tuple[float, float, float, float],
-    perturber: int | None,
+    perturber: int | str | None,
     multipole: int | None,
 ) -> Resonance:
     """For `shape` = (e, i, node, peri), with the perturbers' orbits of t = 0."""
@@ -31,6 +31,13 @@ def resonance_of(
     if not 0 <= i <= np.pi:
         raise InputError(f"i = {i:g} must lie between 0 and π: angles are in radians.")
     index = theory.outermost if perturber is None else perturber
+    if isinstance(index, str):
+        names = [body.name for body in theory.bodies]
+        if not index or index.lower() not in map(str.lower, names):
+            known = ", ".join(filter(None, names))
+            remedy = f"choose from {known}" if known else "give its index, or leave it out"
+            raise InputError(f"perturber = {index!r} is unknown: {remedy}.")
+        index = [name.lower() for name in names].index(index.lower())
     index = as_count("perturber", index, 0, len(theory.bodies) - 1)
     # The harmonic q of a circular perturber starts at the degree q.
     degree = min(max(q, 2) + 2, _HIGHEST_DEGREE) if multipole is None else multipole
@@ -42,6 +49,8 @@ def resonance_of(
     a, angles, *profile = (
         x[0] for x in in_chunks(kernel, np.ones(1, bool), shapes, np.zeros(1), own)
     )
+    if not np.isfinite(a):
+        raise InputError(f"at e = {e:g} the {p}:{q} comes too close to the centre: lower e.")
     centres, periods, separatrix = pendulum.analysed(a, p, angles, *profile)
     order, separatrix = np.argsort(angles), separatrix * theory.length
     return Resonance(

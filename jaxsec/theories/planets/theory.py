@@ -10,15 +10,17 @@ from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
+from jax import Array
 
-from jaxsec.batch.chunks import SKIP, merged
+from jaxsec.batch.chunks import SKIP, in_chunks, merged
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.tracing import constant, kept, possibly, xp
 from jaxsec.orbits.motion import Modes, Motion
 from jaxsec.orbits.planets import Perturber, Planets, axes
 from jaxsec.orbits.system import System
 from jaxsec.secular.expansion import LEAST_A
 from jaxsec.secular.following import as_states, paces, run
-from jaxsec.secular.hamiltonian import Hamiltonian, Regime, Term
+from jaxsec.secular.hamiltonian import Hamiltonian, Point, Regime, Term
 from jaxsec.secular.lie_map import TO_MEAN, TO_OSCULATING
 from jaxsec.secular.screening import screen, shape_of
 from jaxsec.secular.theory import Forcing, Proper, Theory
@@ -31,6 +33,7 @@ from jaxsec.theories.close.correction import Correction, Fit
 from jaxsec.theories.close.method import CLOSE, SAMPLES, CloseMethod
 from jaxsec.theories.close.torus import ring_strengths
 from jaxsec.theories.planets.member import Member
+from jaxsec.theories.planets.mutual import MutualModes
 from jaxsec.theories.refined.theory import RefinedTheory, refined_theory
 from jaxsec.theories.resonant import search
 from jaxsec.theories.resonant.line import NODES, LineTerm
@@ -84,6 +87,14 @@ class PlanetsTheory(Theory):
         ]
         self.close = [member.close for member in self.members if member.close]
         self.proper = self._proper(motions)
+        self._mutual = None
+        if len(bodies) > 1 and not motions.apse.frequencies.any():
+            self._mutual = MutualModes.of(motions, strengths, self.proper.frame)
+            g, s = self._mutual.frequencies
+            self.proper = self.proper._replace(
+                apse=self.proper.apse._replace(unfollowed=tuple(g)),
+                pole=self.proper.pole._replace(unfollowed=tuple(s[1:])),
+            )
 
     def adding(self, term: Term) -> Self:
         """With one more term in every Hamiltonian."""
@@ -114,10 +125,18 @@ class PlanetsTheory(Theory):
         rows, swing = len(each) * np.arange(len(worst)) + worst, every.swing.sum(1)
         mutual = _MUTUAL * sum(body.mu for body in self.bodies) * (len(each) > 1)
         error = every.error.sum(1) + mutual * swing
-        status = demoted(xp.take(every.status.ravel(), rows), error > LARGEST_ERROR)
+        for term in self.added:
+            # The map does not remove the term's own short periods.
+            error += in_chunks(Kernel.by_row(_swing, term, size=64), active, states)
+        failed = ~(error <= LARGEST_ERROR)
+        failed |= self._mutual.doubts(states)[1] if self._mutual else False
+        status = demoted(xp.take(every.status.ravel(), rows), failed)
         resonance = xp.take(every.resonance.reshape(-1, 2), rows, axis=0)
         nearness = xp.take(every.nearness.ravel(), rows)
         return Verdict(error, status, resonance, worst, swing, nearness, every.rate_error.sum(1))
+
+    def doubts(self, states: States) -> Values:
+        return self._mutual.doubts(states)[0] if self._mutual else super().doubts(states)
 
     def considered(self, states: States, screened: Codes) -> Mask:
         """The orbits that a method may serve: a resonance can protect from the outermost body."""
@@ -276,6 +295,12 @@ class PlanetsTheory(Theory):
         zero = np.zeros((len(mu), 1))
         apse, pole = (Modes(np.zeros(1), real, zero).padded(1) for real in (e1[:, None], zero))
         return Motion(mu, a1, axes(i, node, peri), anomaly, e1**2, apse, pole)
+
+
+def _swing(term: Term, state: Array) -> Array:
+    """The share by which a term swings a: about its rates over the mean motion."""
+    point = Point.from_state(state)
+    return point.action**3 * term.pace(point, None)
 
 
 def _perturbers(system: System | Planets) -> list[Perturber]:

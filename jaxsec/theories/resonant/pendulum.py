@@ -55,6 +55,14 @@ class Resonance:
     angles: np.ndarray = field(repr=False)
     separatrix: np.ndarray = field(repr=False)
 
+    @property
+    def name(self) -> str:
+        """Such as "3:2 with Neptune"."""
+        other = self.system.name or "the binary"
+        if isinstance(self.system, Planets):
+            other = self.system.perturbers[self.perturber].name or f"perturber {self.perturber}"
+        return f"{self.p}:{self.q} with {other}"
+
     @cached_property
     def hamiltonian(self) -> "sp.Expr":
         """Up to the degree `multipole`, in the perturber's frame. The numbers have all degrees."""
