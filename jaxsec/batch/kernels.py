@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.tree_util import Partial, PyTreeDef
+from jax.typing import ArrayLike
 
 from jaxsec.batch.memory import traced_once
 from jaxsec.batch.workers import local_workers, on_cpu, run_locally, spare_device
@@ -19,6 +20,9 @@ from jaxsec.shapes import Numbers
 _WIDER = 64
 # The times of one row, at least, and of one chunk, at most.
 _LEAST_TIMES, _MOST_TIMES = 1024, 2**22
+# A CPU takes up to so many chunks in one call, because it lays out a kernel's memory anew at each.
+# That is a third of the time of a map. Each thread still gets several calls.
+_ROUNDS, _CALLS_A_THREAD = 16, 4
 
 Effort = Literal["hasty", "usual", "thorough"]
 
@@ -76,6 +80,22 @@ def _call(kernel: Kernel, *chunk: object) -> object:
     return _CALLS[kernel.effort](kernel.function, *chunk)
 
 
+def _in_rounds(function: Callable, count: jax.Array, *chunks: jax.Array) -> object:
+    """`function` of the first `count` chunks. The arrays are (chunks, rows, ...)."""
+    traced_apply = jax.jit(_apply)
+
+    def one(number: ArrayLike) -> object:
+        return traced_apply(function, *(x[number] for x in chunks))
+
+    def step(number: jax.Array, results: object) -> object:
+        return jax.tree.map(lambda whole, part: whole.at[number].set(part), results, one(number))
+
+    shapes = jax.eval_shape(one, 0)
+    blanks = jax.tree.map(lambda x: jnp.zeros((_ROUNDS, *x.shape), x.dtype), shapes)
+    results = jax.lax.fori_loop(0, count, step, blanks)
+    return jax.tree.map(lambda x: jax.lax.collapse(x, 0, 2), results)
+
+
 def _blank(like: Numbers) -> float:
     return np.nan if jnp.issubdtype(like.dtype, jnp.floating) else 0
 
@@ -114,17 +134,28 @@ class Job:
         for index, kernel in enumerate(self.kernels):
             rows = order[case[order] == index]
             size = lanes(kernel, len(rows), outputs)
-            own = [(kernel, size, rows[k : k + size]) for k in range(0, len(rows), size)]
+            # Rows with times are too long to pad to many chunks, and hasty kernels have few.
+            looped = on_cpu() and not self.times and kernel.effort != "hasty"
+            share = len(rows) // (size * _CALLS_A_THREAD * len(local_workers()))
+            step = size * (min(max(share, 1), _ROUNDS) if looped else 1)
+            parts = np.split(rows, range(size, len(rows), step)) if len(rows) else []
+            own = [(kernel, size, looped, part) for part in parts]
             firsts += own[:1]
             others += own[1:]
         tasks = firsts + others
 
         def compute(number: int) -> object:
-            kernel, size, rows = tasks[number]
-            padded = rows.take(np.arange(size), mode="clip")
-            chunk = [x[padded] for x in arrays]
+            kernel, size, looped, rows = tasks[number]
+            places = np.arange(_ROUNDS * size).reshape(_ROUNDS, size)
+            chunk = [x[rows.take(places if looped else places[0], mode="clip")] for x in arrays]
             if self.times:
                 chunk[-1] = chunk[-1].take(np.arange(width), 1, mode="clip")
+            if looped:
+                count = np.array(-(-len(rows) // size))
+                kernel, chunk = (
+                    kernel._replace(function=Partial(_in_rounds, kernel.function)),
+                    [count, *chunk],
+                )
             return jax.tree.map(trimmed, _call(kernel, *chunk))
 
         def trimmed(result: jax.Array) -> np.ndarray:
@@ -148,7 +179,7 @@ class Job:
                 else zip(numbers, map(compute, numbers), strict=True)
             )
             for number, chunk in done:
-                results, rows = blanks(chunk) if results is None else results, tasks[number][2]
+                results, rows = blanks(chunk) if results is None else results, tasks[number][-1]
                 for whole, part in zip(*map(jax.tree.leaves, (results, chunk)), strict=True):
                     whole[rows] = part[: len(rows)]
         return results

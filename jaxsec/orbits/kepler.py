@@ -1,31 +1,45 @@
 """Kepler's equation, and the equation of the centre."""
 
+from collections.abc import Callable
+from functools import reduce
+from math import factorial
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxsec.batch.xla import stored
+
 
 @jax.custom_jvp
 def eccentric_anomaly(mean_anomaly: ArrayLike, e: ArrayLike) -> Array:
-    """E with E − e sin E = M, for 0 <= e < 1 and any M. It winds with M.
+    """E with E − e sin E = M, for 0 <= e < 1 and any M. It winds with M."""
+    turns = _whole_turns(mean_anomaly)
+    return _solved(mean_anomaly - turns, e, lambda x: (jnp.cos(x), jnp.sin(x)), jnp.cbrt) + turns
+
+
+def _whole_turns(angle: ArrayLike) -> Array:
+    return 2 * jnp.pi * jnp.round(angle / (2 * jnp.pi))
+
+
+def _solved(reduced: Array, e: ArrayLike, cos_sin: Callable, cube_root: Callable) -> Array:
+    """E for |M| <= π.
 
     Mikkola's (1987) cubic gives a start that is good to 2e-3 for every e, and two of Halley's
     steps then reach rounding.
     """
-    turns = 2 * jnp.pi * jnp.round(mean_anomaly / (2 * jnp.pi))
-    reduced = mean_anomaly - turns
     alpha, beta = (1 - e) / (4 * e + 0.5), reduced / (8 * e + 1)
-    root = jnp.cbrt(jnp.abs(beta) + jnp.sqrt(beta**2 + alpha**3))
+    root = cube_root(jnp.abs(beta) + jnp.sqrt(beta**2 + alpha**3))
     s = 2 * beta / (root**2 + alpha + (alpha / root) ** 2)
     s -= 0.078 * s**5 / (1 + e)
 
     def halley(_: int, anomaly: Array) -> Array:
-        e_sin, slope = e * jnp.sin(anomaly), 1 - e * jnp.cos(anomaly)
-        excess = anomaly - e_sin - reduced
-        return anomaly - excess / (slope - 0.5 * excess * e_sin / slope)
+        cos, sin = cos_sin(anomaly)
+        excess, slope = anomaly - e * sin - reduced, 1 - e * cos
+        return anomaly - excess / (slope - 0.5 * excess * (e * sin) / slope)
 
-    return jax.lax.fori_loop(0, 2, halley, reduced + e * s * (3 - 4 * s**2)) + turns
+    return jax.lax.fori_loop(0, 2, halley, reduced + e * s * (3 - 4 * s**2))
 
 
 @eccentric_anomaly.defjvp
@@ -48,6 +62,43 @@ def _anomaly_lead_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
     lead = anomaly_lead(e_cos_m, e_sin_m)
     cos, sin = jnp.cos(lead), jnp.sin(lead)
     return lead, (d_cos * sin + d_sin * cos) / (1 - e_cos_m * cos + e_sin_m * sin)
+
+
+@jax.custom_jvp
+def anomaly_gain(e_cos: Array, e_sin: Array, angles: Array) -> tuple[Array, Array]:
+    """cos x and sin x, where E grows by x as M does by `angles`, from these e cos E and e sin E.
+
+    It is smooth at e = 0. For many angles it is several times quicker than `eccentric_anomaly`,
+    because it calls none of the library's functions that a CPU cannot vectorise.
+    """
+
+    def rough_cube_root(x: Array) -> Array:
+        return stored(jnp.exp(jnp.log(x.astype(jnp.float32)) / 3).astype(x.dtype))
+
+    first, e = jnp.arctan2(e_sin, e_cos), jnp.hypot(e_cos, e_sin)
+    first_cos, first_sin, first, e = stored((*_cos_sin(first), first, e))
+    mean = first - e_sin + angles
+    cos, sin = _cos_sin(_solved(stored(mean - _whole_turns(mean)), e, _cos_sin, rough_cube_root))
+    return stored((cos * first_cos + sin * first_sin, sin * first_cos - cos * first_sin))
+
+
+@anomaly_gain.defjvp
+def _anomaly_gain_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
+    """From x − e cos E sin x + e sin E (1 − cos x) = angle."""
+    (e_cos, e_sin, _), (d_cos, d_sin, d_angles) = primals, tangents
+    cos, sin = anomaly_gain(*primals)
+    change = (d_angles + d_cos * sin - d_sin * (1 - cos)) / (1 - e_cos * cos + e_sin * sin)
+    return (cos, sin), (-sin * change, cos * change)
+
+
+def _cos_sin(angle: Array) -> tuple[Array, Array]:
+    """To rounding for |angle| <= π, from Taylor's series of half of it."""
+    half = angle / 2
+    cos, sin = (
+        reduce(lambda total, k: 1 / factorial(k) - total * half**2, range(top, -1, -2), 0 * half)
+        for top in (20, 21)
+    )
+    return 1 - 2 * (half * sin) ** 2, angle * sin * cos
 
 
 def equation_of_centre(e_cos_f: Array, e_sin_f: Array, eta: Array) -> Array:

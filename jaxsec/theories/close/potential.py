@@ -1,7 +1,7 @@
 """The exact perturbation, and the places at which it is sampled; gm = 1.
 
-Positions are triples of arrays, because the derivative of a slice is slow. Nothing
- here asks whether the body is inside or outside the perturber.
+Positions are triples of arrays, because the derivative of a slice is slow. Nothing here asks
+whether the body is inside or outside the perturber.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 
 from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import VectorOrbit, dot
-from jaxsec.orbits.kepler import anomaly_lead
+from jaxsec.orbits.kepler import anomaly_gain
 
 Triple = Sequence[Array]
 
@@ -51,10 +51,8 @@ def ahead(state: Array, angles: ArrayLike) -> Triple:
     r = jnp.sqrt(dot(position, position))
     a = 1 / (2 / r - dot(velocity, velocity))
     e_cos, e_sin = 1 - r / a, dot(position, velocity) / jnp.sqrt(a)
-    cos, sin = stored((jnp.cos(angles - e_sin), jnp.sin(angles - e_sin)))
-    gain = angles - e_sin + anomaly_lead(e_cos * cos - e_sin * sin, e_sin * cos + e_cos * sin)
-    drop, sin = stored((1 - jnp.cos(gain), jnp.sin(gain)))
-    f, g = 1 - a / r * drop, jnp.sqrt(a) * (r * sin + a * e_sin * drop)
+    cos, sin = anomaly_gain(e_cos, e_sin, jnp.asarray(angles))
+    f, g = 1 - a / r * (1 - cos), jnp.sqrt(a) * (r * sin + a * e_sin * (1 - cos))
     return [
         stored(f * x + g * v)
         for x, v in zip(jnp.unstack(position), jnp.unstack(velocity), strict=True)

@@ -38,9 +38,9 @@ NODES = PHASES * _NODES_PER_PHASE
 
 
 def _line(
-    motion: Motion, state: Array, t: Array, ratio: Array, count: int
+    motion: Motion, state: Array, t: Array, ratio: Array, count: int, first: ArrayLike = 0.0
 ) -> tuple[Triple, Triple]:
-    theta = 2 * np.pi * np.arange(count) / count
+    theta = first + 2 * np.pi * np.arange(count) / count
     return ahead(state, ratio[1] * theta), ahead(motion.orbit(t).to_state(), ratio[0] * theta)
 
 
@@ -113,9 +113,11 @@ class LineTerm(ResonantTerm):
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
         motion = self.motions.one(own.perturber)
-        return perturbation(
-            motion.mu, *_line(motion, point.to_state(), t, own.ratio, self.nodes)
-        ).mean()
+        # The nodes stay put on the line. If they moved along with the bodies, the quadrature's
+        # error would swing with every revolution, and the solver would have to follow that.
+        first = -(motion.longitude + motion.n1 * t) / own.ratio[0] % (2 * np.pi)
+        line = _line(motion, point.to_state(), t, own.ratio, self.nodes, first)
+        return perturbation(motion.mu, *line).mean()
 
     def pace(self, start: Point, own: Own) -> Array:
         return own.frequency / 2
