@@ -12,29 +12,41 @@ import jaxsec as js
 
 # The slow methods get every so-many-th cell.
 SPARSE = 37
+ROUNDS = 9
 
 
-def report(name: str, method: Method, timed: np.ndarray, checked: tuple, repeats: int) -> float:
-    """Print a row, and return the least CPU time for each orbit of `timed`."""
+def seconds(method: Method, states: np.ndarray) -> float:
+    start = time.process_time()
+    method(states)
+    return (time.process_time() - start) / len(states)
+
+
+def report(
+    methods: dict[str, Method], timed: np.ndarray, checked: tuple, rounds: int
+) -> np.ndarray:
+    """Print a row for each, and return the CPU times (rounds, methods) of an orbit of `timed`.
+
+    The methods take turns, because the machine's speed may change.
+    """
     states, truth = checked
-    values, seconds = method(states), []
-    for _ in range(repeats):
-        start = time.process_time()
-        method(timed)
-        seconds.append((time.process_time() - start) / len(timed))
-    known = np.isfinite(truth)
-    close = (np.abs(values - truth) < 0.01)[truth < 4].mean()
-    right = ((values < 4) == (truth < 4))[known & np.isfinite(values)].mean()
-    lost = np.isnan(values[known]).mean()
-    print(f"{name:16}{1e6 * min(seconds):10.0f}{close:14.2%}{right:14.2%}{lost:12.2%}")
-    return min(seconds)
+    results, known = [method(states) for method in methods.values()], np.isfinite(truth)
+    times = np.array([[seconds(x, timed) for x in methods.values()] for _ in range(rounds)])
+    for name, values, usual in zip(methods, results, np.median(times, 0), strict=True):
+        close = (np.abs(values - truth) < 0.01)[truth < 4].mean()
+        right = ((values < 4) == (truth < 4))[known & np.isfinite(values)].mean()
+        lost = np.isnan(values[known]).mean()
+        print(f"{name:16}{1e6 * usual:10.0f}{close:14.2%}{right:14.2%}{lost:12.2%}")
+    return times
 
 
 def compare(system: js.System, planar: bool, timed: np.ndarray, checked: tuple) -> None:
     print(f"{'':16}{'µs/orbit':>10}{'within 0.01':>14}{'side of 4':>14}{'no value':>12}")
-    ours = report("jaxsec", lambda states: js.fli(system, states).values, timed, checked, 3)
-    peer = report("heyoka", by_heyoka(system, planar, 1e-7, 3000), timed, checked, 3)
-    print(f"jaxsec takes {ours / peer:.2f} of heyoka's time")
+    methods = {
+        "jaxsec": lambda states: js.fli(system, states).values,
+        "heyoka": by_heyoka(system, planar, 1e-7, 3000),
+    }
+    shares = np.percentile(np.divide(*report(methods, timed, checked, ROUNDS).T), [50, 0, 100])
+    print("jaxsec takes {:.2f} of heyoka's time, from {:.2f} to {:.2f}".format(*shares))
 
 
 def main() -> None:
@@ -46,8 +58,11 @@ def main() -> None:
     compare(JUPITER, True, timed, (checked, truth))
     print(f"On every {SPARSE}th cell:")
     few = timed[::SPARSE], (checked[::SPARSE], truth[::SPARSE])
-    report("REBOUND", by_rebound, *few, 1)
-    report("solver=Dopri8()", lambda x: js.fli(JUPITER, x, solver=diffrax.Dopri8()).values, *few, 1)
+    slow = {
+        "REBOUND": by_rebound,
+        "solver=Dopri8()": lambda x: js.fli(JUPITER, x, solver=diffrax.Dopri8()).values,
+    }
+    report(slow, *few, 1)
 
     print("\nSpatial, elliptic: 48 x 48 cells at i = 30°, checked against heyoka at tol = 1e-15")
     system = js.System(gm=1.0, mu=JUPITER.mu, a1=1.0, e1=js.SUN_JUPITER.e1)

@@ -53,7 +53,9 @@ def against_heyoka(nearest: float, furthest: float) -> None:
     print(
         f"a from {nearest} to {furthest} au, 100 Myr: {1e3 * np.median(ours):.2f} ms an orbit; "
         f"heyoka {np.median(theirs):.0f} s (64 orbits over {HEYOKA_SPAN:,.0f} yr, scaled); ratio "
-        "{1:,.0f}, from {0:,.0f} to {2:,.0f}".format(*np.percentile(theirs / ours, [0, 50, 100]))
+        "{1:,.0f}, from {0:,.0f} to {2:,.0f}".format(*np.percentile(theirs / ours, [0, 50, 100])),
+        f"({js.libration(SUN, states).librates.sum()} of them librate)",
+        flush=True,
     )
 
 

@@ -12,7 +12,6 @@ from jax.experimental.compilation_cache.compilation_cache import reset_cache
 
 from jaxsec.runtime import check_process
 
-# Several hundred compiled functions.
 MOST_BYTES = 500 * 10**6
 # JAX's default of 1 s would leave out most of the small kernels, which add up.
 _LEAST_SECONDS, _JAX_LEAST_SECONDS = 0.01, 1.0

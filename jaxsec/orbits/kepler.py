@@ -1,8 +1,6 @@
 """Kepler's equation, and the equation of the centre."""
 
 from collections.abc import Callable
-from functools import reduce
-from math import factorial
 
 import jax
 import jax.numpy as jnp
@@ -10,20 +8,18 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxsec.batch.xla import stored
+from jaxsec.orbits.angles import quick_cos_sin, whole_turns
+from jaxsec.shapes import Numbers
 
 
 @jax.custom_jvp
 def eccentric_anomaly(mean_anomaly: ArrayLike, e: ArrayLike) -> Array:
     """E with E − e sin E = M, for 0 <= e < 1 and any M. It winds with M."""
-    turns = _whole_turns(mean_anomaly)
+    turns = whole_turns(mean_anomaly)
     return _solved(mean_anomaly - turns, e, lambda x: (jnp.cos(x), jnp.sin(x)), jnp.cbrt) + turns
 
 
-def _whole_turns(angle: ArrayLike) -> Array:
-    return 2 * jnp.pi * jnp.round(angle / (2 * jnp.pi))
-
-
-def _solved(reduced: Array, e: ArrayLike, cos_sin: Callable, cube_root: Callable) -> Array:
+def _solved(reduced: Numbers, e: ArrayLike, cos_sin: Callable, cube_root: Callable) -> Array:
     """E for |M| <= π.
 
     Mikkola's (1987) cubic gives a start that is good to 2e-3 for every e, and two of Halley's
@@ -76,9 +72,10 @@ def anomaly_gain(e_cos: Array, e_sin: Array, angles: Array) -> tuple[Array, Arra
         return stored(jnp.exp(jnp.log(x.astype(jnp.float32)) / 3).astype(x.dtype))
 
     first, e = jnp.arctan2(e_sin, e_cos), jnp.hypot(e_cos, e_sin)
-    first_cos, first_sin, first, e = stored((*_cos_sin(first), first, e))
+    first_cos, first_sin, first, e = stored((*quick_cos_sin(first), first, e))
     mean = first - e_sin + angles
-    cos, sin = _cos_sin(_solved(stored(mean - _whole_turns(mean)), e, _cos_sin, rough_cube_root))
+    anomaly = _solved(stored(mean - whole_turns(mean)), e, quick_cos_sin, rough_cube_root)
+    cos, sin = quick_cos_sin(anomaly)
     return stored((cos * first_cos + sin * first_sin, sin * first_cos - cos * first_sin))
 
 
@@ -89,16 +86,6 @@ def _anomaly_gain_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     cos, sin = anomaly_gain(*primals)
     change = (d_angles + d_cos * sin - d_sin * (1 - cos)) / (1 - e_cos * cos + e_sin * sin)
     return (cos, sin), (-sin * change, cos * change)
-
-
-def _cos_sin(angle: Array) -> tuple[Array, Array]:
-    """To rounding for |angle| <= π, from Taylor's series of half of it."""
-    half = angle / 2
-    cos, sin = (
-        reduce(lambda total, k: 1 / factorial(k) - total * half**2, range(top, -1, -2), 0 * half)
-        for top in (20, 21)
-    )
-    return 1 - 2 * (half * sin) ** 2, angle * sin * cos
 
 
 def equation_of_centre(e_cos_f: Array, e_sin_f: Array, eta: Array) -> Array:

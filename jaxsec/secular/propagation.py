@@ -25,6 +25,8 @@ from jaxsec.status import Status
 _MOST_STATES = 50_000_000
 # The time at which an orbit leaves the secular domain is found to 1/WATCHED³ of the span.
 _SEARCH_ROUNDS = 3
+# The resonance s : j widens as (1 + cos i)^(j/2), so this share of that base changes it little.
+_SAME_TILT = 0.01
 
 
 class Propagation(NamedTuple):
@@ -114,12 +116,15 @@ def worst_verdict(
 ) -> Verdict:
     """The worse of the verdicts on a run's two extremes (rows, 2, 11), with the larger errors.
 
-    The `start` has been judged, so an extreme that is still that orbit gets the status OK.
+    An extreme that tells nothing new gets the status OK: one that is still the `start`, which has
+    been judged, or a most prograde orbit that is hardly more so than the most eccentric one.
     """
     states = as_states(extremes).reshape(-1, 6) * theory.kepler_unit
     t, active, start = (xp.repeat(x, 2, axis=0) for x in constant((t, active, start)))
     unmoved = (abs(states - start) < 1e-13 * abs(start).max(1, keepdims=True)).all(1)
-    both = theory.assess(states, t, active & ~unmoved, start)
+    cos_i = xp.divide(extremes[..., 5], xp.sqrt((extremes[..., 3:6] ** 2).sum(-1)))
+    alike = (cos_i - cos_i[:, :1] < _SAME_TILT * (1 + cos_i)) & np.array([False, True])
+    both = theory.assess(states, t, active & ~unmoved & ~alike.ravel(), start)
     rows = 2 * np.arange(len(extremes)) + (both.status[1::2] > both.status[::2])
     error, rate_error = (xp.fmax(x[::2], x[1::2]) for x in (both.error, both.rate_error))
     worse = Verdict(*(xp.take(part, rows, axis=0) for part in both))

@@ -57,6 +57,16 @@ def test_every_pair_of_transformations_equals_that_of_the_plain_function(outer, 
     np.testing.assert_allclose(ours(ROWS), jax.jit(theirs)(ROWS), rtol=1e-11)
 
 
+@pytest.mark.parametrize("count", [1, 3, 50, 2001])
+def test_rounds_of_chunks_give_each_row_its_own_result(count):
+    rows = np.random.default_rng(count).uniform(0.2, 1.6, (count, 3))
+    rows[1::7, 0] = 2
+    case = np.asarray(case_of(rows))
+    both = [Kernel.by_row(jnp.multiply, 0.5, size=3), Kernel.by_row(jnp.add, 2.0)]
+    expected = np.select([case[:, None] == 0, case[:, None] == 1], [rows / 2, rows + 2], np.nan)
+    np.testing.assert_array_equal(in_cases(both, case, rows, by=rows[:, 1]), expected)
+
+
 def test_a_kernel_that_no_row_needs_is_not_traced_even_under_vmap():
     def never(row):
         raise AssertionError("traced")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import jaxsec as js
 from jaxsec.orbits.geometry import VectorOrbit
-from jaxsec.orbits.kepler import eccentric_anomaly
+from jaxsec.orbits.kepler import anomaly_gain, eccentric_anomaly
 
 angles = st.floats(0, 6.28)
 
@@ -19,6 +19,20 @@ def test_keplers_equation_holds_up_to_extreme_eccentricity():
     mean = np.concatenate([np.linspace(-20, 20, 4001), 10.0 ** np.arange(-12, 0, 0.25)])
     anomaly = np.asarray(eccentric_anomaly(mean, e))
     assert np.abs(anomaly - e * np.sin(anomaly) - mean).max() < 1e-14
+
+
+@pytest.mark.parametrize("e", [0, 1e-9, 0.3, 0.9, 0.999999])
+def test_the_gain_in_anomaly_solves_keplers_equation_and_has_its_slopes(e):
+    start, angles = e * np.array([np.cos(2.5), np.sin(2.5)]), np.linspace(-40, 40, 999)
+    cos, sin = anomaly_gain(*start, angles)
+    excess = np.arctan2(sin, cos) - start[0] * sin + start[1] * (1 - cos) - angles
+    assert np.abs(np.exp(1j * excess) - 1).max() < 2e-14 > np.abs(np.hypot(cos, sin) - 1).max()
+
+    def along(h):
+        return jax.numpy.stack(anomaly_gain(*(0.9 * start + h * np.array([1, -2])), angles + 3 * h))
+
+    differences = (along(1e-7) - along(-1e-7)) / 2e-7
+    np.testing.assert_allclose(jax.jacfwd(along)(0.0), differences, atol=1e-5)
 
 
 @given(st.floats(0, 0.999), st.floats(0, np.pi), angles, angles, angles)

@@ -35,7 +35,7 @@ def test_vmap_equals_the_batch_and_jit_traces(name):
     assert jax.eval_shape(jax.jit(jax.vmap(CALLS[name])), STATES).shape == (2,)
 
 
-# The proper elements' derivatives take two minutes to compile, and are left out.
+# The proper elements' derivatives are left out: they would take a minute to compile.
 @pytest.mark.parametrize("name", ["propagate", "mean_elements", "libration"])
 def test_derivatives_equal_differences(name):
     call, step = CALLS[name], np.array([1e-5, 0, -2e-5, 0, 3e-7, 0])

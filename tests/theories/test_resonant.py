@@ -93,6 +93,23 @@ def test_a_libration_is_that_of_the_true_orbit_and_is_followed(p, q, e, i, peri)
     )
 
 
+@pytest.mark.parametrize("p", [21, 36, 40])
+def test_a_libration_of_high_order_is_followed_in_few_steps(p):
+    a = p ** (2 / 3)
+    found = js.resonance(JUPITER, p, 1, 1 - 3.9 / a, 0.8, peri=1.0)
+    mean = js.Elements(found.a, found.e, 0.8, 0, 1.0, (found.centres[0] + 0.7 - 1.0) / p)
+    state = js.normalize(JUPITER, a, found.e).to_osculating(mean.to_state(1.0))
+    libration = js.libration(JUPITER, state)
+    assert libration.resonance.tolist() == [p, 1]
+    t = np.linspace(0, 3 * libration.period, 60)
+    ours = js.propagate(JUPITER, state, t, max_steps=45)
+    assert ours.status == js.Status.RESONANT
+    true = js.integrate(JUPITER, state, t, rtol=1e-12).states
+    # An error in ℓ is one of p times as much in σ, which swings by about a radian.
+    difference = np.subtract(*(js.Elements.from_state(1.0, x).M for x in (ours.states, true)))
+    assert p * np.abs(np.angle(np.exp(1j * difference))).max() < 0.1
+
+
 def test_the_separatrix_parts_librating_from_circulating_orbits():
     dataset = js.fli_map(JUPITER, a=[2.0, 2.2], e=[0.25, 0.3], peri=1.5, periods=1)
     edges = (

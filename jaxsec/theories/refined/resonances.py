@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxsec.batch.xla import product, stored
+from jaxsec.orbits.angles import quick_cos_sin, whole_turns
 from jaxsec.secular.powers import Pair, complex_powers, powers
 from jaxsec.symbolic.refined.potential import degrees_and_orders, inclination_table, weights
 
@@ -83,9 +84,7 @@ def _hansen(a: Array, e: Array, s: Array) -> Array:
     window = jnp.minimum(jnp.sqrt(_DECAY / (s * e * jnp.sinh(depth))), np.pi)
     # XLA does not vectorise complex arithmetic, so all that follows is in pairs of real arrays.
     along = window * (np.arange(_NODES) + 0.5) / _NODES
-    cos, sin, cosh, sinh = stored(
-        (jnp.cos(along), jnp.sin(along), jnp.cosh(depth), jnp.sinh(depth))
-    )
+    cos, sin, cosh, sinh = stored((*quick_cos_sin(along), jnp.cosh(depth), jnp.sinh(depth)))
     (cos_x, cos_y), (sin_x, sin_y) = (cos * cosh, sin * sinh), (sin * cosh, -cos * sinh)
     square = stored(1 / ((1 - e * cos_x) ** 2 + (e * cos_y) ** 2))
     p, q = (1 - e * cos_x) * square, e * cos_y * square  # a/R
@@ -103,7 +102,7 @@ def _hansen(a: Array, e: Array, s: Array) -> Array:
     (x, y), *angular = (complex_powers(*stored(base), _DEGREE) for base in bases)
     size = stored(jnp.exp(-s * (depth + e * sin_y)) * window / (np.pi * _NODES * a))
     phase = s * (e * sin_x - along)
-    real, imag = stored((size * jnp.cos(phase), size * jnp.sin(phase)))
+    real, imag = (stored(size * part) for part in quick_cos_sin(phase - whole_turns(phase)))
     x, y = x[2:] * real - y[2:] * imag, x[2:] * imag + y[2:] * real
     mean = partial(jnp.einsum, "njbx,kjbx->jbnk")
     behind, ahead = (mean(x, p) - mean(y, q) for p, q in angular)
