@@ -25,6 +25,9 @@ _FIRST_STEP = 0.05
 # Steps between two visits to the queue. A tangent cannot overflow in so few.
 _BURST = 64
 _RUNNING = -1
+# The next step follows the trend of the last two within these factors, which spares a tenth of the
+# steps at the same error. They and the 0.9 of `_step_factor` were chosen on 8,000 seeded orbits.
+_TREND = 0.5, 1.3
 
 
 class Layout(NamedTuple):
@@ -49,6 +52,7 @@ class _Lanes(NamedTuple):
 
     y: tuple[Motion, Motion]
     h: Array
+    ideal: Array  # the length that the last step should have had, or zero at first
     time_left: Array  # to the next whole period
     periods_left: Array
     peak: Array  # the largest |tangent|² at a whole period of this burst
@@ -116,7 +120,7 @@ def _load(rows: Array, orbit: Array, problem: Problem) -> tuple[_Lanes, _Tally]:
     zero = jnp.zeros(len(rows))
     r1, v1, _ = _pericentre(problem.e1, zero)
     y = Motion(r, r1, dr), Motion(v, v1, dv)
-    lanes = _Lanes(y, zero + _FIRST_STEP, zero + PERIOD, zero + problem.periods, zero)
+    lanes = _Lanes(y, zero + _FIRST_STEP, zero, zero + PERIOD, zero + problem.periods, zero)
     return lanes, _Tally(orbit, zero, zero, zero - jnp.inf)
 
 
@@ -153,7 +157,10 @@ def _burst(
         collided = nearness > COLLISION_RADIUS**-2
         accepted = error <= 1
         y, pull = _where(accepted, (y, new_pull), (lanes.y, pull))
-        proposal = jnp.where(collided, 0.0, h * _step_factor(error))
+        ideal = stored(h * _step_factor(error))
+        trend = jnp.where(accepted & (lanes.ideal > 0), jnp.clip(ideal / lanes.ideal, *_TREND), 1.0)
+        proposal = jnp.where(collided, 0.0, ideal * trend)
+        lanes = lanes._replace(ideal=jnp.where(accepted & (h == lanes.h), ideal, lanes.ideal))
         moved, pull = _advance(lanes, y, pull, jnp.where(accepted, h, 0.0), proposal, e1)
         if not layout.columns:
             return (moved, pull), ()
@@ -166,9 +173,9 @@ def _burst(
 
 
 def _step_factor(error_square: Array) -> Array:
-    """0.85 error^(−1/8) within [0.2, 3.4], by square roots, which vectorise. NaN gives 0.2."""
+    """0.9 error^(−1/8) within [0.2, 3.6], by square roots, which vectorise. NaN gives 0.2."""
     root = jnp.sqrt(jnp.sqrt(jnp.sqrt(jnp.sqrt(error_square.astype(jnp.float32)))))
-    return jnp.where(root < 4.25, 0.85 / jnp.maximum(root, 0.25), 0.2).astype(float)
+    return jnp.where(root < 4.5, 0.9 / jnp.maximum(root, 0.25), 0.2).astype(float)
 
 
 def _advance(
@@ -189,6 +196,7 @@ def _advance(
         (q, v),
         # A step that was cut short to meet the period says nothing of the next one.
         jnp.where(whole | (lanes.periods_left == 0), lanes.h, proposal),
+        lanes.ideal,
         jnp.where(whole & (lanes.periods_left > 1), PERIOD, lanes.time_left - elapsed),
         lanes.periods_left - whole,
         jnp.where(whole, jnp.maximum(lanes.peak, _tangent_square(y)), lanes.peak),

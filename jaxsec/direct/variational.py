@@ -49,9 +49,9 @@ def vector_field(
 ) -> tuple[Motion, Motion]:
     """(q′, q″) at y = (q, q′), with `args` = (mu, whether the binary is circular)."""
     (q, v), (mu, circular) = y, args
-    q = q._replace(perturber=stored(q.perturber), tangent=stored(q.tangent))
+    q = stored(q)
     pulls, tides = [], []
-    for mass, offset in zip((1 - mu, mu), stored(offsets(q, mu)), strict=True):
+    for mass, offset in zip((1 - mu, mu), offsets(q, mu), strict=True):
         inverse = _inverse_root(dot(offset, offset))
         weight = -mass * inverse**3
         radial = 3 * inverse**2 * dot(offset, q.tangent)
@@ -66,14 +66,16 @@ def vector_field(
 def _inverse_root(square: Array) -> Array:
     """1/√square to rounding, without a root or a division, on which the lanes would queue.
 
-    Halving a float's bits halves its logarithm. That gives a start within 3.5%, and each of
-    Newton's steps y ← y (3 − square y²)/2 doubles its digits.
+    Halving a float's bits halves its logarithm. That gives a start within 3.5%, and Newton's step
+    y ← y (3 − square y²)/2 one within 0.2%. The series of 1/√(1 − r) in r = 1 − square y² ends it.
     """
     bits = jax.lax.bitcast_convert_type(square, jnp.int64)
-    y, half = jax.lax.bitcast_convert_type(_ROOT_BITS - (bits >> 1), jnp.float64), 0.5 * square
-    for _ in range(4):
-        y *= 1.5 - half * y * y
-    return stored(y)
+    y = jax.lax.bitcast_convert_type(_ROOT_BITS - (bits >> 1), jnp.float64)
+    y *= 1.5 - 0.5 * square * y * y
+    r = 1 - square * y * y
+    return stored(
+        y + y * r * (1 / 2 + r * (3 / 8 + r * (5 / 16 + r * (35 / 128 + r * (63 / 256)))))
+    )
 
 
 _inverse_root.defjvps(lambda change, y, _: -0.5 * y**3 * change)
