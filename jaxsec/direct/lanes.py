@@ -16,12 +16,13 @@ from jaxsec.batch.xla import in_one_kernel, stored
 from jaxsec.direct.nystrom import Nystrom8
 from jaxsec.direct.settings import COLLISION_RADIUS, PERIOD, Problem, Scalar, has_escaped
 from jaxsec.direct.variational import Motion, dot, offsets, vector_field
+from jaxsec.orbits.angles import quick_cos_sin
 from jaxsec.status import Status
 
 _Tree = TypeVar("_Tree")
 
 _TERM, _SOLVER = diffrax.ODETerm(vector_field), Nystrom8()
-_FIRST_STEP = 0.05
+_FIRST_STEP, _LONGEST_STEP = 0.05, 1.0
 # Steps between two visits to the queue. A tangent cannot overflow in so few.
 _BURST = 64
 _RUNNING = -1
@@ -115,6 +116,12 @@ def _pericentre(e1: Scalar, zero: Scalar) -> tuple[tuple, tuple, tuple]:
     return (distance, zero), (zero, jnp.sqrt((1 + e1) / distance)), (-1 / distance**2, zero)
 
 
+def _on_circle(radius: Scalar, time_left: Array) -> tuple[tuple, tuple, tuple]:
+    """The same on a circular orbit, this long before a whole period."""
+    x, y = (stored(-radius * part) for part in quick_cos_sin(PERIOD / 2 - time_left))
+    return (x, y), (-y, x), (-x, -y)
+
+
 def _load(rows: Array, orbit: Array, problem: Problem) -> tuple[_Lanes, _Tally]:
     r, v, dr, dv = (tuple(part) for part in jnp.split(rows.T, 4))
     zero = jnp.zeros(len(rows))
@@ -147,11 +154,10 @@ def _burst(
         # Errors count against the distance to the nearer member, which keeps encounters accurate.
         q = lanes.y[0]
         nearness = stored(sum(1 / dot(offset, offset) for offset in offsets(q, mu)))
-        body = dot(dq.body, dq.body) + h * h * dot(dv.body, dv.body)
-        perturber = dot(dq.perturber, dq.perturber) + h * h * dot(dv.perturber, dv.perturber)
+        error = dot(dq.body, dq.body) * nearness * body_weight
         if not layout.circular:
-            perturber /= dot(q.perturber, q.perturber)
-        error = body * nearness * body_weight + perturber * perturber_weight
+            perturber = dot(dq.perturber, dq.perturber) + h * h * dot(dv.perturber, dv.perturber)
+            error += perturber / dot(q.perturber, q.perturber) * perturber_weight
         # A derivative is that of the steps that were taken, at their own lengths.
         error = stored(jax.lax.stop_gradient(error))
         collided = nearness > COLLISION_RADIUS**-2
@@ -159,12 +165,20 @@ def _burst(
         y, pull = _where(accepted, (y, new_pull), (lanes.y, pull))
         ideal = stored(h * _step_factor(error))
         trend = jnp.where(accepted & (lanes.ideal > 0), jnp.clip(ideal / lanes.ideal, *_TREND), 1.0)
-        proposal = jnp.where(collided, 0.0, ideal * trend)
+        proposal = jnp.where(collided, 0.0, jnp.minimum(ideal * trend, _LONGEST_STEP))
         lanes = lanes._replace(ideal=jnp.where(accepted & (h == lanes.h), ideal, lanes.ideal))
-        moved, pull = _advance(lanes, y, pull, jnp.where(accepted, h, 0.0), proposal, e1)
+        moved = _advance(lanes, y, jnp.where(accepted, h, 0.0), proposal)
+        whole = moved.periods_left < lanes.periods_left
+        # The perturber is put right wherever that needs no Kepler's equation.
+        right = (
+            _on_circle(1 - e1, stored(moved.time_left))
+            if layout.circular
+            else _where(whole, _pericentre(e1, 0.0), tuple(x.perturber for x in (*y, pull)))
+        )
+        q, v, pull = (x._replace(perturber=own) for x, own in zip((*y, pull), right, strict=True))
+        moved = moved._replace(y=(q, v))
         if not layout.columns:
             return (moved, pull), ()
-        whole = moved.periods_left < lanes.periods_left
         return (moved, pull), (moved.peak, jnp.where(whole, lanes.periods_left, 0.0))
 
     pull = _SOLVER.init(_TERM, 0.0, 0.0, lanes.y, args)
@@ -178,22 +192,11 @@ def _step_factor(error_square: Array) -> Array:
     return jnp.where(root < 4.5, 0.9 / jnp.maximum(root, 0.25), 0.2).astype(float)
 
 
-def _advance(
-    lanes: _Lanes,
-    y: tuple[Motion, Motion],
-    pull: Motion,
-    elapsed: Array,
-    proposal: Array,
-    e1: Scalar,
-) -> tuple[_Lanes, Motion]:
-    """Move the clocks on. At a whole period, read the tangent and put the perturber right."""
+def _advance(lanes: _Lanes, y: tuple[Motion, Motion], elapsed: Array, proposal: Array) -> _Lanes:
+    """Move the clocks on, and at a whole period read the tangent."""
     whole = (elapsed == lanes.time_left) & (lanes.periods_left > 0)
-    q, v, pull = (
-        part._replace(perturber=_where(whole, exact, part.perturber))
-        for part, exact in zip((*y, pull), _pericentre(e1, 0.0), strict=True)
-    )
-    lanes = _Lanes(
-        (q, v),
+    return _Lanes(
+        y,
         # A step that was cut short to meet the period says nothing of the next one.
         jnp.where(whole | (lanes.periods_left == 0), lanes.h, proposal),
         lanes.ideal,
@@ -201,7 +204,6 @@ def _advance(
         lanes.periods_left - whole,
         jnp.where(whole, jnp.maximum(lanes.peak, _tangent_square(y)), lanes.peak),
     )
-    return lanes, pull
 
 
 def _value(tally: _Tally, peak: Array) -> Array:
