@@ -22,7 +22,15 @@ from jax.tree_util import Partial
 
 from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.kernels import Effort, Job, Kernel
-from jaxsec.batch.tracing import Tree, constant, staging, surely, under_transformation, xp
+from jaxsec.batch.tracing import (
+    Tree,
+    constant,
+    differentiating,
+    staging,
+    surely,
+    under_transformation,
+    xp,
+)
 from jaxsec.shapes import Codes, Mask, Numbers
 
 SKIP = -1
@@ -65,6 +73,8 @@ def in_cases(
     prepare_jax()
     leaves, structure = jax.tree.flatten(arrays)
     flat = [k._replace(function=Partial(_spread, k.function, _Static(structure))) for k in kernels]
+    if len(case) <= _FEW and differentiating():
+        flat = [kernel._replace(effort="hasty") for kernel in flat]
     job = Job(flat, times, seldom)
     by = np.zeros(len(case)) if by is None else constant(by)
     if not under_transformation((case, by, leaves)):
@@ -140,23 +150,30 @@ def _through_jacobians(job: Job, primals: tuple, tangents: tuple) -> tuple:
         return [jax.ShapeDtypeStruct((*x.shape, width), x.dtype) for x in _floats(results)], results
 
     slopes, results = _differentiable(Job(kernels, job.times, job.seldom, shapes), *primals)
-    matrices = iter(slopes)
-    seeds = jnp.hstack(
-        [jnp.zeros((count, 0)), *(changes[k].reshape(count, -1) for k in plan.value[0])]
-    )
+    # A row or an output that failed must not spoil the gradient of the others.
+    slopes = [xp.where(xp.isfinite(x), x, 0.0) for x in slopes]
+    seeds = [changes[k] for k in plan.value[0]]
+    totals = iter(_products(slopes, seeds, changes[-1] if timed else None))
 
     def change(result: jax.Array) -> Numbers:
-        if not jnp.issubdtype(result.dtype, jnp.floating):
-            return np.zeros(result.shape, jax.dtypes.float0)
-        # A row or an output that failed must not spoil the gradient of the others.
-        matrix = next(matrices)
-        matrix = xp.where(xp.isfinite(matrix), matrix, 0.0)
-        total = jnp.einsum("r...s,rs->r...", matrix[..., : seeds.shape[1]], seeds)
-        if timed and result.shape[:2] == changes[-1].shape:
-            total += jnp.einsum("rt...,rt->rt...", matrix[..., -1], changes[-1])
-        return total
+        floating = jnp.issubdtype(result.dtype, jnp.floating)
+        return next(totals) if floating else np.zeros(result.shape, jax.dtypes.float0)
 
     return results, jax.tree.map(change, results)
+
+
+@jax.jit  # Otherwise each operation would be compiled by itself.
+def _products(slopes: list, changes: list, times: jax.Array | None) -> list[jax.Array]:
+    """The changes of the float results, for those of the rows' numbers and of their times."""
+    totals = []
+    for matrix in slopes:
+        rows = [x.reshape(len(x), math.prod(x.shape[1:])) for x in changes]
+        seeds = jnp.hstack([jnp.zeros((len(matrix), 0)), *rows])
+        total = jnp.einsum("r...s,rs->r...", matrix[..., : seeds.shape[1]], seeds)
+        if times is not None and total.shape[:2] == times.shape:
+            total += jnp.einsum("rt...,rt->rt...", matrix[..., -1], times)
+        totals.append(total)
+    return totals
 
 
 _differentiable.defjvp(_through_jacobians, symbolic_zeros=True)

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import Primitive
+from jax.extend.core import Primitive, take_current_trace
 from jax.interpreters import ad, batching, mlir
 
 from jaxsec.runtime import check_process
@@ -57,15 +57,56 @@ def surely(condition: object) -> bool:
 
 def possibly(condition: object) -> bool:
     """Whether any entry may be true. If not, the work that it asks for can be skipped."""
-    # Under `vmap` alone the whole batch is at hand, though JAX does not promise to show it.
-    while type(condition).__name__ == "BatchTracer" and hasattr(condition, "val"):
-        condition = condition.val
+    condition = _unbatched(condition)
     return is_traced(condition) or bool(np.any(condition))  # type: ignore[call-overload]
+
+
+def _unbatched(array: object) -> object:
+    """Under `vmap` alone the whole batch is at hand, though JAX does not promise to show it."""
+    while type(array).__name__ == "BatchTracer" and hasattr(array, "val"):
+        array = array.val
+    return array
+
+
+def as_one_batch(function: Callable[[Any], Tree], states: object, t: object, *rest: object) -> Tree:
+    """`function(states)`, which also depends on `t` and the `rest`.
+
+    A `vmap` over the states alone, at one time, is a plain call with one more axis. That spares
+    the compilation of all the small steps between the kernels.
+    """
+    plain = isinstance(t, int | float) and not under_transformation((_unbatched(states), rest))
+    if not (plain and getattr(states, "shape", ())[-1:] == (6,) and is_traced(states)):
+        return function(states)
+    structures = []
+
+    def flat(batch: object) -> list:
+        leaves, structure = jax.tree.flatten(as_one_batch(function, batch, t))
+        structures.append(structure)
+        return [jax.device_put(x) for x in leaves]
+
+    leaves = _batch.bind(states, function=flat)
+    return jax.tree.unflatten(structures[0], leaves)
+
+
+def _with_axis(arrays: tuple, axes: tuple, function: Callable) -> tuple[list, list]:
+    leaves = function(xp.moveaxis(arrays[0], axes[0], 0))
+    return leaves, [0] * len(leaves)
+
+
+_batch = Primitive("jaxsec_batch")
+_batch.multiple_results = True
+batching.primitive_batchers[_batch] = _with_axis
 
 
 def staging() -> bool:
     """Whether a caller's `jit` or loop is recording. There even an operation on a constant is."""
     return is_traced(_probe.bind(np.zeros(())))
+
+
+def differentiating() -> bool:
+    """Whether a caller is taking a derivative, as far as JAX shows. It is only a hint."""
+    with take_current_trace() as trace:
+        return type(trace).__name__ in ("JVPTrace", "LinearizeTrace")
 
 
 def repeated(step: Callable[..., tuple], count: int, *carry: object) -> tuple:

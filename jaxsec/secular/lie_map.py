@@ -42,42 +42,61 @@ def lie_map(
 
     A `rough` generator gives the first guess, from which a distant orbit needs one iteration.
     """
-    return _mapped(generator, rough, direction, states, t)
+    return _mapped(generator, rough, direction, states, t, 0)[0]
 
 
 @lie_map.defjvp
 def _lie_map_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    generator, _, direction, states, t = primals
-    mapped = lie_map(*primals)
-    matrix = _jacobians(generator, direction, (states + mapped) / 2, t)
+    mapped, slopes = _mapped(*primals, 7)  # type: ignore[call-arg]
+    # The midpoint is the state plus the half step from the midpoint.
+    matrix = jnp.eye(6, 7) + 2 * jnp.linalg.solve(jnp.eye(6) - slopes[..., :6], slopes)
     return mapped, jnp.einsum("oij,oj->oi", matrix, jnp.column_stack(tangents[3:]))
 
 
-@jax.jit  # It is traced once for the map and its derivative.
 def _half_step(generator: Generator, direction: Array, midpoint: Array, t: Array) -> Array:
     gradient = jax.grad(lambda point: generator(point, t).sum())(midpoint)
     return 0.5 * direction * jnp.concatenate([gradient[:, 3:], -gradient[:, :3]], 1)
 
 
 def _mapped(
-    generator: Generator, rough: Generator | None, direction: Array, states: Array, t: Array
-) -> Array:
-    """By iteration on the midpoint. Each orbit stops by itself, whatever its companions do."""
+    generator: Generator,
+    rough: Generator | None,
+    direction: Array,
+    states: Array,
+    t: Array,
+    columns: int,
+) -> tuple[Array, Array]:
+    """By iteration on the midpoint. Each orbit stops by itself, whatever its companions do.
+
+    With 7 `columns`, the half step's slopes by the midpoint and the time, (orbits, 6, 7), come from
+    seven more rounds of the same loop, so that the generator is compiled once.
+    """
+    half_step = partial(_half_step, generator, direction)
     scale = jnp.repeat(jnp.linalg.norm(states.reshape(-1, 2, 3), axis=2), 3, axis=1)
 
     def size(step: Array) -> Array:
         return jnp.max(jnp.abs(step) / scale, axis=1)
 
     def iterate(carry: tuple) -> tuple:
-        count, point, last_change, active, first = carry
-        new = jnp.where(active[:, None], states + _half_step(generator, direction, point, t), point)
-        change = size(new - point)
+        count, end, point, last_change, active, first, slopes = carry
+        moving = active & (count < _MOST_ITERATIONS)
+        if columns:
+            seed = jnp.zeros((len(t), columns)).at[:, count % columns].set(1)
+            step, slope = jax.jvp(half_step, (point, t), (seed[:, :6], seed[:, 6]))
+            slopes = slopes.at[..., count % columns].set(slope)
+        else:
+            step = half_step(point, t)
+        new = jnp.where(moving[:, None], states + step, point)
+        change = jnp.where(moving, size(new - point), last_change)
         # The next change would be smaller by the same factor again.
         foreseen = change * jnp.where(
             count > 0, jnp.minimum(change / last_change, 1.0), contraction
         )
         first = jnp.where(count > 0, first, new)
-        return count + 1, new, change, active & (foreseen > _TOLERANCE), first
+        active = jnp.where(moving, foreseen > _TOLERANCE, active)
+        goes_on = active.any() & (count + 1 < _MOST_ITERATIONS)
+        end = jnp.where(moving.any(), count + 1 + jnp.maximum(columns, goes_on), end)
+        return count + 1, end, new, change, active, first, slopes
 
     ones = jnp.ones(len(states))
     guess, contraction = states, ones
@@ -86,9 +105,9 @@ def _mapped(
         small = size(step) < _GUESSED
         guess += jnp.where(small[:, None], step, 0.0)
         contraction = jnp.where(small, _CONTRACTION * size(step), 1.0)
-    start = 0, guess, ones, ones > 0, states
-    _, point, change, active, first = jax.lax.while_loop(
-        lambda carry: (carry[0] < _MOST_ITERATIONS) & carry[3].any(), iterate, start
+    start = 0, 1, guess, ones, ones > 0, states, jnp.zeros((*states.shape, columns))
+    *_, point, change, active, first, slopes = jax.lax.while_loop(
+        lambda carry: carry[0] < carry[1], iterate, start
     )
     # Next to a resonance the midpoint may not exist at some phases of an orbit that has a mean one.
     # The explicit step, which differs only at second order, then still gives its osculating state.
@@ -97,17 +116,4 @@ def _mapped(
     explicit = unsettled & (direction > 0) & (step < _LONGEST_EXPLICIT)
     point = jnp.where(explicit[:, None], first, point)
     failed = active & (change > _UNSETTLED) & ~explicit
-    return jnp.where(failed[:, None], jnp.nan, 2 * point - states)
-
-
-def _jacobians(generator: Generator, direction: Array, midpoint: Array, t: Array) -> Array:
-    """The map's derivatives by the state and the time, (orbits, 6, 7), at its midpoint."""
-
-    def column(seed: Array) -> Array:
-        seeds = jnp.broadcast_to(seed[:6], midpoint.shape), jnp.broadcast_to(seed[6], t.shape)
-        return jax.jvp(partial(_half_step, generator, direction), (midpoint, t), seeds)[1]
-
-    slopes = jnp.moveaxis(jax.lax.map(column, jnp.eye(7)), 0, 2)
-    # The midpoint is the state plus the half step from the midpoint.
-    moved = jnp.linalg.solve(jnp.eye(6) - slopes[..., :6], slopes)
-    return jnp.eye(6, 7) + 2 * moved
+    return jnp.where(failed[:, None], jnp.nan, 2 * point - states), slopes

@@ -3,6 +3,7 @@
 import diffrax
 
 from jaxsec.batch.runner import Progress, Store
+from jaxsec.batch.tracing import as_one_batch
 from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.quantities import as_number
 from jaxsec.orbits.system import System
@@ -28,7 +29,8 @@ def mean_elements(
     averaged Hamiltonian. One state that is refused raises `InputError`; in a batch it has a status,
     and NaN for its numbers.
     """
-    return mean_orbit(theory_of(system, extra), states, t)
+    theory = theory_of(system, extra)
+    return as_one_batch(lambda x: mean_orbit(theory, x, t), states, t)
 
 
 def propagate(
@@ -44,11 +46,14 @@ def propagate(
     """Osculating `states` (..., 6) at `times[0]`, taken to all `times` (T,).
 
     The times run forward or backward. They are counted from `epoch`, of which each orbit may have
-    its own. `max_steps` bounds the solver's steps for one orbit, which takes about 20 for each
+    its own. `max_steps` bounds the solver's steps for one orbit, which takes 7 to 20 for each
     period of precession or libration. A `solver` of your own runs through `diffeqsolve`. The rest
     is as in `mean_elements`.
     """
-    return propagation(theory_of(system, extra), states, times, epoch, max_steps, solver)
+    theory = theory_of(system, extra)
+    return as_one_batch(
+        lambda x: propagation(theory, x, times, epoch, max_steps, solver), states, epoch, times
+    )
 
 
 def proper_elements(
@@ -68,7 +73,7 @@ def proper_elements(
     `checkpoint`, `scheduler` and `progress` are as in `fli_map`, the rest as in `mean_elements`.
     """
     if checkpoint is None and scheduler is None and progress is None:
-        return proper_orbit(theory_of(system, extra), states, t)
+        return as_one_batch(lambda x: proper_orbit(theory_of(system, extra), x, t), states, t)
     return proper_in_chunks(system, states, t, extra, checkpoint, scheduler, progress)
 
 
@@ -77,7 +82,7 @@ def libration(system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0) -
 
     It tries every exterior p : q with q up to 9 and p up to 40. The result has no derivatives.
     """
-    return libration_of(theory_of(system), states, t)
+    return as_one_batch(lambda x: libration_of(theory_of(system), x, t), states, t)
 
 
 def resonance(

@@ -124,7 +124,10 @@ def test_a_map_that_release_0_1_0_began_is_finished(tmp_path):
     system, checkpoint, counts = js.System(1.0, 0.001, 1.0), Checkpoint(tmp_path / "saved"), []
     resumed = fli_map(system, **grid, checkpoint=checkpoint, progress=lambda *x: counts.append(x))
     assert counts == [(1, 2), (2, 2)]
-    xr.testing.assert_allclose(resumed, fli_map(system, **grid), atol=1e-9, rtol=0)
+    # That release took other steps, so its cells are kept as they are, and agree to the tolerance.
+    (saved,) = (DATA / "checkpoint-0.1.0").rglob("chunk-*.npz")
+    assert np.isin(np.load(saved)["values"], resumed.fli).all()
+    xr.testing.assert_allclose(resumed, fli_map(system, **grid), atol=1e-5, rtol=0)
     checkpoint.remove()
     assert not list(tmp_path.iterdir())
 

@@ -1,5 +1,7 @@
 """A solver of the user's, transformations, and the accelerator's branch."""
 
+from functools import partial
+
 import diffrax
 import jax
 import numpy as np
@@ -33,6 +35,18 @@ def test_another_solver_follows_the_tuned_path():
 def test_vmap_equals_the_batch_and_jit_traces(name):
     np.testing.assert_allclose(jax.vmap(CALLS[name])(STATES), CALLS[name](STATES), rtol=1e-10)
     assert jax.eval_shape(jax.jit(jax.vmap(CALLS[name])), STATES).shape == (2,)
+
+
+def test_vmaps_may_nest_and_take_any_axis_and_the_times():
+    grid, t = np.stack([STATES, 1.01 * STATES, np.nan * STATES]), np.array([[0.0, 3.0]] * 3)
+
+    def call(x, t=0.0):
+        return js.mean_elements(SUN, x, t)
+
+    nested = jax.vmap(jax.vmap(call, 1), 2)(grid.T)
+    jax.tree.map(np.testing.assert_array_equal, nested, call(grid))
+    timed = jax.vmap(call)(grid, t)
+    jax.tree.map(partial(np.testing.assert_allclose, rtol=1e-7), timed, call(grid, t))
 
 
 # The proper elements' derivatives are left out: they would take a minute to compile.
