@@ -26,8 +26,8 @@ _FIRST_STEP, _LONGEST_STEP = 0.05, 1.0
 # Steps between two visits to the queue. A tangent cannot overflow in so few.
 _BURST = 64
 _RUNNING = -1
-# The next step follows the trend of the last two within these factors, which spares a tenth of the
-# steps at the same error. They and the 0.9 of `_step_factor` were chosen on 8,000 seeded orbits.
+# The next step follows the trend of the last two within these factors, so that few are rejected.
+# They and the 0.9 of `_step_factor` gave the fewest steps on 8,000 seeded orbits.
 _TREND = 0.5, 1.3
 
 
@@ -169,7 +169,8 @@ def _burst(
         lanes = lanes._replace(ideal=jnp.where(accepted & (h == lanes.h), ideal, lanes.ideal))
         moved = _advance(lanes, y, jnp.where(accepted, h, 0.0), proposal)
         whole = moved.periods_left < lanes.periods_left
-        # The perturber is put right wherever that needs no Kepler's equation.
+        # The perturber is put right wherever that needs no Kepler's equation. The circle's radius
+        # is 1, but `in_one_kernel` needs a use of e1.
         right = (
             _on_circle(1 - e1, stored(moved.time_left))
             if layout.circular
