@@ -47,7 +47,12 @@ def traced_once(function: Callable, options: Mapping[str, object]) -> Callable:
     def restored(structure: PyTreeDef, types: tuple) -> tuple[Callable, PyTreeDef] | None:
         path = _place(function, structure, [(x.shape, x.dtype.str, x.weak_type) for x in types])
         found = path and _entry(path, lambda: _exported(function, structure, types))
-        return (compiled(export.deserialize(found[0]).call, options), found[1]) if found else None
+        if not found:
+            return None
+        if b"lapack" in found[0]:
+            # JAX 0.9 loads LAPACK only when it lowers a call to it, and crashes without.
+            jax.jit(jax.numpy.linalg.inv).lower(jax.ShapeDtypeStruct((2, 2), float))
+        return compiled(export.deserialize(found[0]).call, options), found[1]
 
     def call(*args: object) -> object:
         leaves, structure = jax.tree.flatten(args)

@@ -1,6 +1,9 @@
 """Traces and tables that a later process takes from the disk."""
 
 import itertools
+import os
+import subprocess
+import sys
 
 import jax
 import numpy as np
@@ -63,3 +66,14 @@ def test_a_sweep_keeps_only_its_first_tables(folder):
     for e1 in values[:1] + values:
         assert memory.recalled(omitted_share, e1, 4) == omitted_share(e1, 4)
     assert len(list(folder.iterdir())) == memory._MOST_TABLES - 1
+
+
+def test_a_later_process_can_run_a_trace_that_calls_lapack(tmp_path):
+    script = (
+        "import jax, numpy as np; from jaxsec.batch.memory import traced_once;"
+        "assert (traced_once(jax.numpy.linalg.solve, {})(2 * np.eye(2), np.ones(2)) == 0.5).all()"
+    )
+    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    for _ in range(2):
+        subprocess.run([sys.executable, "-c", script], env=environment, check=True)
+    assert len(list(tmp_path.rglob("*-memory"))) == 1
