@@ -1,14 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := -m pytest -q -n 2 --dist loadfile $(TESTS)
+PYTEST := -m pytest -q -n 2 $(TESTS)
 
 .PHONY: run test test-oldest test-newest lint experiments benchmarks
 
 run: .venv/.core
 	$(BIN)/jaxsec propagate
 
+# The workers share the last files, or one would run the manual's examples alone.
 test: .venv/.dev
-	$(BIN)/python $(PYTEST)
+	$(BIN)/python $(PYTEST) --dist worksteal
 
 # The tests in a fresh environment, with the package installed from its wheel.
 test-oldest: PINS := --constraint build/oldest.txt
@@ -17,7 +18,7 @@ test-oldest test-newest: test-%:
 	$(PYTHON) .ci/oldest.py > build/oldest.txt
 	build/$*/bin/python -m pip install --quiet --prefer-binary $(PINS) ".[test]"
 	build/$*/bin/python -m pip list --format freeze | grep -iE '^(jax|numpy|scipy)=='
-	build/$*/bin/python $(PYTEST)
+	build/$*/bin/python $(PYTEST) --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
