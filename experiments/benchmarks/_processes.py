@@ -1,15 +1,23 @@
-"""Cores and fresh processes for the benchmarks. They need Linux."""
+"""Cores, clocks and fresh processes for the benchmarks. They need Linux."""
 
 import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 
 def keep_to_cores(count: int) -> None:
     """Confine this thread, and all that it starts, to so many cores."""
     os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:count])
+
+
+def seconds(job: Callable, *arguments: object) -> float:
+    """The CPU time of one call."""
+    start = time.process_time()
+    job(*arguments)
+    return time.process_time() - start
 
 
 def run_python(words: list[str], folder: Path) -> tuple[float, float]:

@@ -1,24 +1,17 @@
 """`js.fli` against heyoka, REBOUND and `solver=`: warm, on one core, each with its accuracy."""
 
-import time
 from pathlib import Path
 
 import diffrax
 import numpy as np
 from _fli_peers import JUPITER, Method, by_heyoka, by_rebound, paper_cells
-from _processes import keep_to_cores
+from _processes import keep_to_cores, seconds
 
 import jaxsec as js
 
 # The slow methods get every so-many-th cell.
 SPARSE = 37
 ROUNDS = 9
-
-
-def seconds(method: Method, states: np.ndarray) -> float:
-    start = time.process_time()
-    method(states)
-    return (time.process_time() - start) / len(states)
 
 
 def report(
@@ -31,6 +24,7 @@ def report(
     states, truth = checked
     results, known = [method(states) for method in methods.values()], np.isfinite(truth)
     times = np.array([[seconds(x, timed) for x in methods.values()] for _ in range(rounds)])
+    times /= len(timed)
     for name, values, usual in zip(methods, results, np.median(times, 0), strict=True):
         close = (np.abs(values - truth) < 0.01)[truth < 4].mean()
         right = ((values < 4) == (truth < 4))[known & np.isfinite(values)].mean()

@@ -9,12 +9,11 @@ rows and on ten copies of them.
 
 import sys
 import tempfile
-import time
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from _processes import keep_to_cores, run_python
+from _processes import keep_to_cores, run_python, seconds
 
 import jaxsec as js
 from jaxsec.orbits import giants
@@ -24,12 +23,6 @@ from _giants_nbody import simulation
 
 GIANTS, PARTICLES, SHORT_RUN = js.GIANT_PLANETS, 100, 1e4
 READING = "--centre barycentre --units au"
-
-
-def seconds(job: Callable, *arguments: object) -> float:
-    start = time.process_time()
-    job(*arguments)
-    return time.process_time() - start
 
 
 def seeded_file(folder: str) -> str:

@@ -3,12 +3,10 @@
 import resource
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from _processes import keep_to_cores, run_python
+from _processes import keep_to_cores, run_python, seconds
 
 import jaxsec as js
 
@@ -36,12 +34,6 @@ def orbits(count: int, nearest: float, furthest: float) -> np.ndarray:
     a = rng.uniform(nearest, furthest, count)
     angles = np.arccos(rng.uniform(-1, 1, count)), *rng.uniform(0, 2 * np.pi, (3, count))
     return np.asarray(js.Elements(a, rng.uniform(0, 1 - 20 / a), *angles).to_state(SUN))
-
-
-def seconds(job: Callable, *arguments: object) -> float:
-    start = time.process_time()
-    job(*arguments)
-    return time.process_time() - start
 
 
 def against_heyoka(nearest: float, furthest: float) -> None:
