@@ -76,7 +76,10 @@ def _is_readable(value: object) -> bool:
     """Not so a tracer, a quantity, or whatever `jax.tree.map` has put in an array's place."""
     jax = sys.modules.get("jax")
     if jax and isinstance(value, jax.Array):
-        return not isinstance(value, jax.core.Tracer)
+        try:
+            value = np.asarray(value)
+        except jax.errors.TracerArrayConversionError:
+            return False
     is_plain = type(value) is np.ndarray or isinstance(value, np.generic | int | float)
     return is_plain and np.asarray(value).dtype.kind in "fiub"
 

@@ -2,10 +2,27 @@
 
 import os
 import sys
+from contextlib import suppress
+from pathlib import Path
 
 from jaxsec.errors import InputError
 
-_forked_from_jax = False
+_forked_from_jax = _has_jax_threads = False
+
+
+def source_stamps() -> dict[str, tuple[int, int, int]]:
+    """The size and dates of each file of the package. Any change to one shows in them."""
+    stamps = {}
+    for pattern in ("*.py", "*.json", "*.npz"):
+        with suppress(OSError):
+            for path in Path(__file__).parent.rglob(pattern):
+                status = path.stat()
+                stamps[str(path)] = status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return stamps
+
+
+# As they were before any other module was loaded.
+SOURCE = source_stamps()
 
 
 def require_float64() -> None:
@@ -19,13 +36,20 @@ def require_float64() -> None:
 def watch_forks() -> None:
     """Let `check_process` know of a fork, which leaves JAX's threads behind."""
     if hasattr(os, "register_at_fork"):
-        os.register_at_fork(after_in_child=_note_fork)
+        os.register_at_fork(before=_look_for_threads, after_in_child=_note_fork)
+
+
+def _look_for_threads() -> None:
+    """Linux, where workers are forked by default, lists a process's threads by name."""
+    global _has_jax_threads
+    for name in Path("/proc/self/task").glob("*/comm") if "jax" in sys.modules else ():
+        with suppress(OSError):
+            _has_jax_threads |= "XLA" in name.read_text()
 
 
 def _note_fork() -> None:
     global _forked_from_jax
-    # JAX has no public word for this, and its own function takes a lock that may be held.
-    _forked_from_jax = bool(getattr(sys.modules.get("jax._src.xla_bridge"), "_backends", None))
+    _forked_from_jax = _has_jax_threads
 
 
 def check_process() -> None:

@@ -52,14 +52,16 @@ _MESSAGES = {
     Status.NOT_CONVERGED: "the series leave too large a remainder here, or the perturbers' own "
     f"precession or an added term is too strong or has no value; {_DIRECTLY}",
     Status.CLOSE_ENCOUNTER: f"the orbit can come close to the perturber; {_DIRECTLY}",
-    Status.CROSSING: f"the pericentre is inside the perturber's orbit; raise it, or {_DIRECTLY}",
-    Status.INTERIOR: "the orbit lies inside the perturber's; the theory is for exterior orbits",
-    Status.UNBOUND: f"the orbit is not an ellipse; give 0 <= e < 1, or {_DIRECTLY}",
-    Status.EPOCH_OUT_OF_RANGE: "the planets' positions are not known at this epoch; use another",
+    Status.CROSSING: "the orbit crosses a perturber's, and no libration was found that keeps them "
+    f"apart; {_DIRECTLY}",
+    Status.INTERIOR: "the orbit lies inside the perturber's, and this theory is for exterior ones",
+    Status.UNBOUND: f"the orbit is not an ellipse, so it has no mean elements; {_DIRECTLY}",
+    Status.EPOCH_OUT_OF_RANGE: "the planets' positions are not known at this epoch; give the "
+    "orbit at one from 1900 to 2100",
     Status.INVALID: "the orbit has a missing or impossible value; correct it",
     Status.COLLISION: "the body hit one of the binary's members; end the run earlier",
     Status.ESCAPE: "the body left the system; end the run earlier",
     Status.STEP_LIMIT: "the solver ran out of steps; shorten the span or raise max_steps",
-    Status.OUTSIDE_NORMAL_FORM: "the paper's series is for another a, or for prograde planar "
-    "orbits; normalize again for this orbit",
+    Status.OUTSIDE_NORMAL_FORM: "the series is for orbits about another host, or the paper's for "
+    "another a or for prograde planar orbits; normalize again for this orbit",
 }

@@ -9,45 +9,30 @@ each row's Jacobian, so reverse mode stores no iterations and no steps.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.custom_batching import custom_vmap
 from jax.custom_derivatives import SymbolicZero
-from jax.extend.core import Primitive
-from jax.interpreters import batching, mlir
 from jax.tree_util import Partial
 
 from jaxsec.batch.cache import prepare_jax
-from jaxsec.batch.kernels import Effort, Job, Kernel
+from jaxsec.batch.kernels import Job, Kernel
 from jaxsec.batch.tracing import (
     Tree,
     constant,
-    differentiating,
+    is_traced,
     staging,
-    surely,
     under_transformation,
     xp,
 )
+from jaxsec.batch.tracing import merged as merged
+from jaxsec.batch.workers import on_cpu, spare_device
 from jaxsec.shapes import Codes, Mask, Numbers
 
 SKIP = -1
-# Up to the first count of rows, derivatives cost far more to compile than to run.
-_FEW, _LARGE = 32, 4096
-
-
-def is_large(active: Mask) -> bool:
-    """Whether so many rows are `active` that a kernel of their own is worth its compilation."""
-    return surely(active.sum() >= _LARGE) and not staging()
-
-
-def merged(rows: Mask, first: Tree, second: Tree) -> Tree:
-    """The `rows` of the first results, and the others of the second."""
-    return jax.tree.map(
-        lambda x, y: xp.where(rows.reshape(-1, *[1] * (x.ndim - 1)), x, y), first, second
-    )
 
 
 def in_chunks(kernel: Kernel, active: Mask, *arrays: object, **options: Any) -> Any:
@@ -73,12 +58,14 @@ def in_cases(
     prepare_jax()
     leaves, structure = jax.tree.flatten(arrays)
     flat = [k._replace(function=Partial(_spread, k.function, _Static(structure))) for k in kernels]
-    if len(case) <= _FEW and differentiating():
-        flat = [kernel._replace(effort="hasty") for kernel in flat]
     job = Job(flat, times, seldom)
     by = np.zeros(len(case)) if by is None else constant(by)
     if not under_transformation((case, by, leaves)):
         return job.run(case, by, *leaves)
+    if is_traced([kernel.function for kernel in kernels]):
+        raise TypeError(
+            "a kernel's table is traced: pass it as an array with a row for each orbit."
+        )
     return _differentiable(job, case, by, *leaves)
 
 
@@ -103,46 +90,37 @@ def _spread(function: Callable, structure: _Static, *leaves: jax.Array) -> objec
     return function(*jax.tree.unflatten(structure.value, leaves))
 
 
-def _joined(arguments: Sequence[jax.Array], axes: Sequence[int | None], job: Job) -> tuple:
-    """The rows of a `vmap`, as more rows of the batch."""
-    size = next(x.shape[axis] for x, axis in zip(arguments, axes, strict=True) if axis is not None)
-    leading = [
-        xp.broadcast_to(x, (size, *x.shape)) if axis is None else xp.moveaxis(x, axis, 0)
-        for x, axis in zip(arguments, axes, strict=True)
-    ]
-    count = leading[0].shape[1]
-    results = _rows.bind(*(x.reshape(size * count, *x.shape[2:]) for x in leading), job=job)
-    return [x.reshape(size, count, *x.shape[1:]) for x in results], [0] * len(results)
+def _joining(job: Job, *arguments: Numbers) -> Any:
+    """The job's results. The rows of a `vmap` become more rows of the batch."""
+    if not under_transformation(arguments):
+        return job.run(*arguments)
+    lazily = on_cpu() and (not staging() or (job.seldom and spare_device()))
+    rows = custom_vmap(job.called_back if lazily else job.staged)
+
+    @rows.def_vmap
+    def joined(size: int, batched: list[bool], *arguments: Numbers) -> tuple:
+        each = [x if is_traced(x) else np.asarray(x) for x in arguments]
+        each = [
+            x if b else xp.broadcast_to(x, (size, *x.shape))
+            for x, b in zip(each, batched, strict=True)
+        ]
+        count = each[0].shape[1]
+        results = _joining(job, *(x.reshape(size * count, *x.shape[2:]) for x in each))
+        results = jax.tree.map(lambda x: x.reshape(size, count, *x.shape[1:]), results)
+        return results, jax.tree.map(lambda _: True, results)
+
+    return rows(*arguments)
 
 
-_rows = Primitive("jaxsec_rows")
-_rows.multiple_results = True
-_rows.def_impl(lambda *arguments, job: jax.device_put(job.flat(job.run(*arguments))))
-_rows.def_abstract_eval(
-    lambda case, by, *arrays, job: [
-        jax.core.ShapedArray(x.shape, x.dtype) for x in job.flat(job.shapes(case.shape[0], arrays))
-    ]
-)
-mlir.register_lowering(_rows, mlir.lower_fun(lambda *args, job: job.flat(job.staged(*args))))
-mlir.register_lowering(
-    _rows, mlir.lower_fun(lambda *args, job: job.flat(job.staged_for_cpu(*args))), platform="cpu"
-)
-batching.primitive_batchers[_rows] = _joined
-
-
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _differentiable(job: Job, *arguments: Numbers) -> Any:
-    results = _rows.bind(*arguments, job=job)
-    return jax.tree.unflatten(job.structure, results)
+_differentiable = jax.custom_jvp(_joining, nondiff_argnums=(0,))
 
 
 def _through_jacobians(job: Job, primals: tuple, tangents: tuple) -> tuple:
-    count, changes = len(primals[0]), tangents[2:]
+    changes = tangents[2:]
     moving = [k for k, x in enumerate(changes) if not isinstance(x, SymbolicZero)]
     timed = job.times and len(changes) - 1 in moving
     plan = _Static((tuple(moving[: len(moving) - timed]), timed))
-    effort: Effort = "hasty" if count <= _FEW else "usual"
-    kernels = [Kernel(Partial(_jacobians, k.function, plan), k.size, effort) for k in job.kernels]
+    kernels = [Kernel(Partial(_jacobians, k.function, plan), k.size, "hasty") for k in job.kernels]
 
     def shapes(count: int, arrays: Sequence[Numbers]) -> tuple[list, object]:
         width = sum(math.prod(arrays[k].shape[1:]) for k in plan.value[0]) + timed
@@ -150,10 +128,8 @@ def _through_jacobians(job: Job, primals: tuple, tangents: tuple) -> tuple:
         return [jax.ShapeDtypeStruct((*x.shape, width), x.dtype) for x in _floats(results)], results
 
     slopes, results = _differentiable(Job(kernels, job.times, job.seldom, shapes), *primals)
-    # A row or an output that failed must not spoil the gradient of the others.
-    slopes = [xp.where(xp.isfinite(x), x, 0.0) for x in slopes]
     seeds = [changes[k] for k in plan.value[0]]
-    totals = iter(_products(slopes, seeds, changes[-1] if timed else None))
+    totals = iter(_products(slopes, _floats(results), seeds, changes[-1] if timed else None))
 
     def change(result: jax.Array) -> Numbers:
         floating = jnp.issubdtype(result.dtype, jnp.floating)
@@ -163,17 +139,35 @@ def _through_jacobians(job: Job, primals: tuple, tangents: tuple) -> tuple:
 
 
 @jax.jit  # Otherwise each operation would be compiled by itself.
-def _products(slopes: list, changes: list, times: jax.Array | None) -> list[jax.Array]:
-    """The changes of the float results, for those of the rows' numbers and of their times."""
-    totals = []
-    for matrix in slopes:
+def _products(slopes: list, results: list, changes: list, times: jax.Array | None) -> list:
+    """The changes of the float results, for those of the rows' numbers and of their times.
+
+    A result that is NaN has the slope zero, so that it does not spoil the gradient of the others.
+    A number whose slope does not exist gives NaN, but only if that slope is asked for.
+    """
+
+    def product(matrix: jax.Array) -> jax.Array:
         rows = [x.reshape(len(x), math.prod(x.shape[1:])) for x in changes]
         seeds = jnp.hstack([jnp.zeros((len(matrix), 0)), *rows])
         total = jnp.einsum("r...s,rs->r...", matrix[..., : seeds.shape[1]], seeds)
         if times is not None and total.shape[:2] == times.shape:
             total += jnp.einsum("rt...,rt->rt...", matrix[..., -1], times)
-        totals.append(total)
+        return total
+
+    totals = []
+    for matrix, result in zip(slopes, results, strict=True):
+        reached, exists = jnp.isfinite(result)[..., None], jnp.isfinite(matrix)
+        lacking = reached & ~exists
+        doubt = jnp.where(lacking.any(-1), _nan_unless_zero(product(1.0 * lacking)), 0.0)
+        totals.append(product(jnp.where(reached & exists, matrix, 0.0)) + doubt)
     return totals
+
+
+def _nan_unless_zero(x: jax.Array) -> jax.Array:
+    """As a linear solve, so that reverse mode applies it to the cotangent in the same way."""
+    return jax.lax.custom_linear_solve(
+        lambda x: x, x, lambda _, x: jnp.where(x == 0, 0.0, jnp.nan), symmetric=True
+    )
 
 
 _differentiable.defjvp(_through_jacobians, symbolic_zeros=True)

@@ -1,11 +1,14 @@
 """Tasks shared among the workers of a Dask cluster."""
 
 import logging
+import os
 import pickle
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
-from typing import TypeVar
+from itertools import islice
+from typing import Any, TypeVar
+from uuid import uuid4
 
 import jaxsec
 from jaxsec.errors import InputError
@@ -14,13 +17,19 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _CONNECT_SECONDS = 10
+# Tasks that wait at the scheduler, for workers that join later. The rest wait here.
+_AHEAD = 512
 
 
 def run_on_dask(
-    task: Callable[[Item], Result], items: Sequence[Item], address: str
+    task: Callable[[Any], Result],
+    items: Sequence[Item],
+    address: str,
+    given: Callable[[Item], object],
 ) -> Generator[tuple[Item, Result], None, None]:
-    """Yield (item, task(item)) as each ends. A lost worker's tasks go to the others."""
+    """Yield (item, task(given(item))) as each ends. A lost worker's tasks go to the others."""
     try:
+        import cloudpickle
         import distributed
     except ImportError:
         raise InputError('a scheduler needs Dask: run pip install ".[cluster]".') from None
@@ -34,11 +43,21 @@ def run_on_dask(
             "`dask scheduler` prints."
         ) from None
     with _quiet("distributed.client", "distributed.batched"), client:
-        futures = client.map(_guarded(task), items, key="jaxsec-chunk", pure=False)
-        item_of = dict(zip(futures, items, strict=True))
-        for future in distributed.as_completed(futures, loop=client.loop):
+        guarded, waiting, item_of = _guarded(), iter(items), {}
+        running = distributed.as_completed(loop=client.loop)
+
+        def submit(count: int) -> None:
+            for item in islice(waiting, count):
+                packed = cloudpickle.dumps((task, given(item)))
+                future = client.submit(guarded, packed, key=f"jaxsec-{uuid4().hex}", pure=False)
+                item_of[future] = item
+                running.add(future)
+
+        submit(_AHEAD + 2 * sum(client.nthreads().values()))
+        for future in running:
             try:
                 version, result = future.result()
+                submit(1)
             except distributed.KilledWorker:
                 raise InputError(
                     "a chunk killed every Dask worker that took it: look in their logs, and give "
@@ -57,26 +76,34 @@ def run_on_dask(
                     f"a Dask worker has {f'jaxsec {version}' if version else 'no jaxsec'}, but "
                     f"this is {jaxsec.__version__}: install the same version on every machine."
                 )
-            yield item_of[future], result
+            yield item_of.pop(future), result
             future.release()
 
 
-def _guarded(task: Callable) -> Callable:
-    """A task that runs only on this version of jaxsec, and returns the worker's with its result.
+def _guarded() -> Callable:
+    """What runs a task only on this version of jaxsec, and returns the worker's with its result.
 
     Another version may lack what the task names. So the guard travels as code, being a closure,
     and the task as bytes that are opened after the check. Workers that join later are checked too.
     """
-    import cloudpickle
+    wanted = jaxsec.__version__
 
-    packed, wanted = cloudpickle.dumps(task), jaxsec.__version__
-
-    def guarded(item: object) -> tuple[str | None, object]:
+    def guarded(packed: bytes) -> tuple[str | None, object]:
         try:
             from jaxsec import __version__ as version
         except ImportError:
             return None, None
-        return version, pickle.loads(packed)(item) if version == wanted else None
+        if version != wanted:
+            return version, None
+        import distributed
+
+        from jaxsec.batch.workers import on_one_core
+
+        # XLA sizes its own pool by this when it starts, and otherwise by the machine.
+        os.environ.setdefault("PJRT_NPROC", str(distributed.get_worker().state.nthreads))
+        with on_one_core():
+            task, argument = pickle.loads(packed)
+            return version, task(argument)
 
     return guarded
 

@@ -1,35 +1,42 @@
 """Traces and tables on disk. JAX's cache saves a later process the compilation, and this the rest.
 
-An entry is named by all that it can depend on: our source, the libraries' versions, JAX's settings
-and the arguments. A user's own function has no such name, so nothing that holds one is kept.
+An entry is named by all that it can depend on: our code as it runs, the libraries' versions, JAX's
+settings and the arguments. What has no such name is never kept: a user's own function, or anything
+in a process whose source has changed since the import.
 """
 
 import hashlib
 import io
-import os
 import pickle
 import sys
-import tempfile
-from collections.abc import Callable, Mapping
+import threading
+import zlib
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache, reduce
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
+from types import FunctionType, MethodType, SimpleNamespace
+from typing import Any
 
 import jax
+import numpy as np
 from jax import export
 from jax.tree_util import PyTreeDef
 
-from jaxsec.batch.cache import cache_folder
-from jaxsec.batch.tracing import Tree, under_transformation
+from jaxsec.batch.cache import cache_folder, write_entry
+from jaxsec.batch.tracing import Tree, staging
 from jaxsec.batch.workers import on_cpu
 from jaxsec.batch.xla import compiled
+from jaxsec.runtime import SOURCE, source_stamps
 
 _LIBRARIES = ("jax", "jaxlib", "diffrax", "equinox", "optimistix", "lineax", "numpy")
-_TRUSTED = {"jaxsec", *_LIBRARIES, *sys.stdlib_module_names}
+_TRUSTED = {"jaxsec", "builtins", "copyreg", "functools", *_LIBRARIES}
+# No kernel reads these, and which of them are loaded differs from command to command.
+_OUTSIDE = ("jaxsec.cli", "jaxsec.io", "jaxsec.plots", "jaxsec.maps", "jaxsec.runtime")
 # A process that sweeps through many systems would fill the disk with tables that it needs once.
-_MOST_TABLES, _tables = 8, count()
+_MOST_TABLES, _tables = 32, count()
 
 
 def recalled(function: Callable[..., Tree], *args: object) -> Tree:
@@ -38,14 +45,36 @@ def recalled(function: Callable[..., Tree], *args: object) -> Tree:
     return function(*args) if path is None else _entry(path, lambda: function(*args))
 
 
+def shapes_of(function: Callable, *args: object) -> Any:
+    """`jax.eval_shape`, which later processes need not trace."""
+    leaves, structure = jax.tree.flatten(args)
+    return _shapes(function, structure, tuple(map(jax.typeof, leaves)))
+
+
+@lru_cache(maxsize=512)
+def _shapes(function: Callable, structure: PyTreeDef, types: tuple) -> Any:
+    def traced() -> tuple[list, PyTreeDef]:
+        found = jax.eval_shape(function, *jax.tree.unflatten(structure, _specified(types)))
+        leaves, tree = jax.tree.flatten(found)
+        return [(x.shape, x.dtype) for x in leaves], tree
+
+    path = _place("shapes", function, structure, repr(_specified(types)))
+    leaves, tree = _entry(path, traced) if path else traced()
+    return jax.tree.unflatten(tree, [jax.ShapeDtypeStruct(*x) for x in leaves])
+
+
+def _specified(types: tuple) -> list[jax.ShapeDtypeStruct]:
+    return [jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type) for x in types]
+
+
 def traced_once(function: Callable, options: Mapping[str, object]) -> Callable:
-    """`compiled(function, options)`, which later processes need not trace."""
+    """`compiled(function, options)` of concrete arguments. Later processes do not trace it."""
     plain = compiled(function, options)
-    unjitted = partial(getattr, jax.config, "jax_disable_jit")
+    gate_of = lru_cache(512)(lambda *_: SimpleNamespace(lock=threading.Lock(), passed=False))
 
     @lru_cache(maxsize=512)
     def restored(structure: PyTreeDef, types: tuple) -> tuple[Callable, PyTreeDef] | None:
-        path = _place(function, structure, [(x.shape, x.dtype.str, x.weak_type) for x in types])
+        path = _place(function, structure, repr(_specified(types)))
         found = path and _entry(path, lambda: _exported(function, structure, types))
         if not found:
             return None
@@ -54,12 +83,21 @@ def traced_once(function: Callable, options: Mapping[str, object]) -> Callable:
             jax.jit(jax.numpy.linalg.inv).lower(jax.ShapeDtypeStruct((2, 2), float))
         return compiled(export.deserialize(found[0]).call, options), found[1]
 
+    def run(args: tuple, leaves: list, key: tuple) -> object:
+        found = on_cpu() and restored(*key)
+        return jax.tree.unflatten(found[1], found[0](*leaves)) if found else plain(*args)
+
     def call(*args: object) -> object:
+        if staging() or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
+            return plain(*args)
         leaves, structure = jax.tree.flatten(args)
-        direct = on_cpu() and not (under_transformation(leaves) or unjitted())
-        if direct and (found := restored(structure, tuple(map(jax.typeof, leaves)))):
-            return jax.tree.unflatten(found[1], found[0](*leaves))
-        return plain(*args)
+        key = structure, tuple(map(jax.typeof, leaves))
+        # Threads that need the same function wait for the first, which compiles it.
+        with (gate := gate_of(*key)).lock:
+            if not gate.passed:
+                gate.passed = True
+                return run(args, leaves, key)
+        return run(args, leaves, key)
 
     return call
 
@@ -75,39 +113,62 @@ def _exported(
         results.append(tree)
         return values
 
-    shapes = (jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type) for x in types)
     try:
-        return export.export(jax.jit(flat))(*shapes).serialize(), results[0]
+        return export.export(jax.jit(flat))(*_specified(types)).serialize(), results[0]
     except (NotImplementedError, ValueError):
         return None
 
 
 class _Namer(pickle.Pickler):
-    """It writes the libraries' functions and classes by name, and refuses those of others."""
+    """It names a function or a class only if that very one stands in a library under that name."""
 
     def persistent_id(self, value: object) -> str | None:
-        name = getattr(value, "__qualname__", None) if callable(value) else None
-        if name is None or hasattr(value, "__self__"):
+        if not callable(value) or isinstance(value, MethodType):
             return None
-        if "<" in name or value.__module__.partition(".")[0] not in _TRUSTED:
+        if (name := getattr(value, "__qualname__", None)) is None:
+            if isinstance(value, jax.stages.Wrapped):
+                raise pickle.PicklingError("a jitted function with no name")
+            return None  # An instance goes by its class and its contents.
+        module = value.__module__ or ""
+        trusted = module.partition(".")[0] in _TRUSTED
+        if not trusted or reduce(getattr, name.split("."), sys.modules.get(module)) is not value:
             raise pickle.PicklingError(name)
-        return f"{value.__module__}.{name}"
+        return f"{module}.{name}"
 
 
 def _place(*description: object) -> Path | None:
-    namer, folder = _Namer(stream := io.BytesIO()), cache_folder()
-    namer.fast = True  # Equal values then give equal bytes.
-    try:
-        namer.dump((description, _software(), repr(sorted(jax.config.values.items()))))
-    except (pickle.PicklingError, TypeError, AttributeError, ValueError, ImportError):
+    if (folder := cache_folder()) is None or source_stamps() != SOURCE:
         return None
-    return folder and folder / f"{hashlib.sha256(stream.getvalue()).hexdigest()}-memory"
+    namer = _Namer(stream := io.BytesIO())
+    namer.fast = True  # Equal values then give equal bytes.
+    modules = sorted(x for x in [*sys.modules] if x.startswith("jaxsec."))
+    loaded = [[*_definitions(sys.modules[x], x)] for x in modules if not x.startswith(_OUTSIDE)]
+    settings = sorted(x for x in jax.config.values.items() if "cache" not in x[0])
+    try:
+        namer.dump((description, _software(), repr((loaded, settings))))
+    except (pickle.PicklingError, TypeError, AttributeError, ValueError, ImportError, OSError):
+        return None
+    return folder / f"{hashlib.sha256(stream.getvalue()).hexdigest()}-memory"
+
+
+def _definitions(owner: object, module: str) -> Iterator[tuple[str, object]]:
+    """The constants and functions of a module or class as they are now: a user may have set one."""
+    for name, value in [*vars(owner).items()]:
+        if isinstance(value, FunctionType):
+            yield name, (value.__code__.co_name, value.__code__.co_firstlineno)
+        elif isinstance(value, type) and value.__module__ == module and value is not owner:
+            yield from _definitions(value, module)
+        elif isinstance(value, int | float | tuple | list | dict | np.ndarray) and name[:2] != "__":
+            with suppress(TypeError, ValueError):
+                leaves = [np.asarray(x) for x in jax.tree.leaves(value)]
+                yield name, [zlib.crc32(x.tobytes()) for x in leaves if x.dtype.kind in "biufc"]
 
 
 @cache
 def _software() -> tuple:
-    source = b"".join(x.read_bytes() for x in sorted(Path(__file__).parent.parent.rglob("*.py")))
-    return hashlib.sha256(source).digest(), sys.version, *map(version, _LIBRARIES)
+    source = hashlib.sha256(b"".join(Path(name).read_bytes() for name in sorted(SOURCE))).digest()
+    loaded = [getattr(sys.modules.get(name), "__version__", None) for name in ("jax", "numpy")]
+    return source, sys.version, loaded, *map(version, (*_LIBRARIES, "sympy", "scipy"))
 
 
 def _entry(path: Path, make: Callable[[], Tree]) -> Tree:
@@ -115,12 +176,8 @@ def _entry(path: Path, make: Callable[[], Tree]) -> Tree:
     with suppress(OSError):
         content = path.read_bytes()
         if hashlib.sha256(content[32:]).digest() == content[:32]:
-            path.touch()
             return pickle.loads(content[32:])
     content = pickle.dumps(value := make())
-    with suppress(OSError):
-        handle, temporary = tempfile.mkstemp(dir=path.parent)
-        with os.fdopen(handle, "wb") as file:
-            file.write(hashlib.sha256(content).digest() + content)
-        Path(temporary).replace(path)
+    if source_stamps() == SOURCE:  # `make` may have imported more.
+        write_entry(path, hashlib.sha256(content).digest() + content)
     return value

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from functools import partial
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from jaxsec.errors import InputError
 Chunk = dict[str, np.ndarray]
 Progress = Callable[[int, int], None]
 Settings = Mapping[str, object]
+
+# Workers come and go, so groups are cut for this many.
+_CLUSTER = 32
 
 
 @runtime_checkable
@@ -48,16 +51,20 @@ def run_chunks(
 
 
 def run_groups(
-    task: Callable[[Sequence[int]], list[Chunk]],
+    task: Callable[[Any], list[Chunk]],
     most: int,
     count: int,
     settings: Settings,
     checkpoint: Store | None,
     scheduler: str | None,
     progress: Progress | None,
+    given: Callable[[Sequence[int]], object] = list,
+    tapered: bool = False,
 ) -> Iterator[tuple[int, Chunk]]:
     """`run_chunks` for a task that computes several chunks at once: here up to `most`.
 
+    It takes what is `given` for their numbers, and only that travels to a worker. `tapered` groups
+    begin small, so that progress shows soon, and end small, so that the workers end together.
     The chunks are the same on every machine, so any can resume what another has begun.
     """
     prepare_jax()
@@ -72,11 +79,12 @@ def run_groups(
     report(count - len(missing), count)
     if not missing:
         return
-    numbers = sorted(missing)
-    size = 1 if scheduler else min(most, math.ceil(len(numbers) / len(local_workers())))
-    groups = [numbers[k : k + size] for k in range(0, len(numbers), size)]
+    workers = _CLUSTER if scheduler else len(local_workers())
+    groups = _groups(sorted(missing), 1 if scheduler and not tapered else most, workers, tapered)
     running = (
-        run_locally(task, groups) if scheduler is None else run_on_dask(task, groups, scheduler)
+        run_locally(lambda group: task(given(group)), groups)
+        if scheduler is None
+        else run_on_dask(task, groups, scheduler, given)
     )
     with closing(running):
         for group, chunks in running:
@@ -86,6 +94,17 @@ def run_groups(
                 missing.remove(number)
                 report(count - len(missing), count)
                 yield number, chunk
+
+
+def _groups(numbers: list[int], most: int, workers: int, tapered: bool) -> list[list[int]]:
+    groups, done = list[list[int]](), 0
+    while done < len(numbers):
+        size = math.ceil(len(numbers) / workers)
+        if tapered:
+            size = max(1, min(done // workers, (len(numbers) - done) // (2 * workers)))
+        groups.append(numbers[done : done + min(size, most)])
+        done += len(groups[-1])
+    return groups
 
 
 def _one_by_one(task: Callable[[int], Chunk], numbers: Sequence[int]) -> list[Chunk]:

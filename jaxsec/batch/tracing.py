@@ -1,36 +1,36 @@
 """One code for concrete arrays and for those under `jit`, `vmap` or `grad`."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.extend.core import Primitive, take_current_trace
-from jax.interpreters import ad, batching, mlir
+from jax.custom_batching import custom_vmap
 
 from jaxsec.runtime import check_process
+from jaxsec.shapes import Mask
 
 Tree = TypeVar("Tree")
 
 
-def identity(name: str) -> Primitive:
-    """A primitive that returns its argument, for a caller to give its own rules."""
-    primitive = Primitive(name)
-    primitive.def_impl(lambda x: x)
-    primitive.def_abstract_eval(lambda x: x)
-    mlir.register_lowering(primitive, lambda _, x: [x])
-    ad.deflinear2(primitive, lambda x, _: [x if type(x) is ad.Zero else primitive.bind(x)])
-    batching.primitive_batchers[primitive] = lambda xs, axes: (primitive.bind(*xs), axes[0])
-    return primitive
-
-
-_probe = identity("jaxsec_probe")
-
-
 def is_traced(tree: object) -> bool:
     """Whether any array is under `jit`, `vmap` or `grad`, where its values cannot be read."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+    arrays = (leaf for leaf in jax.tree.leaves(tree) if isinstance(leaf, jax.Array))
+    return not all(isinstance(array, _on_a_device()) for array in arrays)
+
+
+@cache
+def _on_a_device() -> type:
+    """The type of arrays that hold values. Trying to read the others would cost milliseconds."""
+    with jax.ensure_compile_time_eval():
+        return type(jax.device_put(np.False_))
+
+
+def staging() -> bool:
+    """Whether a caller's `jit` or loop is recording. There even an operation on a constant is."""
+    return is_traced(jax.device_put(np.False_))
 
 
 def under_transformation(args: object) -> bool:
@@ -57,56 +57,30 @@ def surely(condition: object) -> bool:
 
 def possibly(condition: object) -> bool:
     """Whether any entry may be true. If not, the work that it asks for can be skipped."""
-    condition = _unbatched(condition)
+    if is_traced(condition) and not staging():
+        condition = in_any_lane(condition)
     return is_traced(condition) or bool(np.any(condition))  # type: ignore[call-overload]
 
 
-def _unbatched(array: object) -> object:
-    """Under `vmap` alone the whole batch is at hand, though JAX does not promise to show it."""
-    while type(array).__name__ == "BatchTracer" and hasattr(array, "val"):
-        array = array.val
-    return array
+@custom_vmap
+def in_any_lane(condition: Any) -> Any:
+    """Whether any entry holds, and under `vmap` in any row.
 
-
-def as_one_batch(function: Callable[[Any], Tree], states: object, t: object, *rest: object) -> Tree:
-    """`function(states)`, which also depends on `t` and the `rest`.
-
-    A `vmap` over the states alone, at one time, is a plain call with one more axis. That spares
-    the compilation of all the small steps between the kernels.
+    A loop on it masks its own changes. `vmap` would select every array that it carries instead.
     """
-    plain = isinstance(t, int | float) and not under_transformation((_unbatched(states), rest))
-    if not (plain and getattr(states, "shape", ())[-1:] == (6,) and is_traced(states)):
-        return function(states)
-    structures = []
-
-    def flat(batch: object) -> list:
-        leaves, structure = jax.tree.flatten(as_one_batch(function, batch, t))
-        structures.append(structure)
-        return [jax.device_put(x) for x in leaves]
-
-    leaves = _batch.bind(states, function=flat)
-    return jax.tree.unflatten(structures[0], leaves)
+    return condition.any()
 
 
-def _with_axis(arrays: tuple, axes: tuple, function: Callable) -> tuple[list, list]:
-    leaves = function(xp.moveaxis(arrays[0], axes[0], 0))
-    return leaves, [0] * len(leaves)
+@in_any_lane.def_vmap
+def _in_any_row(size: int, batched: list, condition: Any) -> tuple[Any, bool]:
+    return in_any_lane(condition) if is_traced(condition) else np.any(np.asarray(condition)), False
 
 
-_batch = Primitive("jaxsec_batch")
-_batch.multiple_results = True
-batching.primitive_batchers[_batch] = _with_axis
-
-
-def staging() -> bool:
-    """Whether a caller's `jit` or loop is recording. There even an operation on a constant is."""
-    return is_traced(_probe.bind(np.zeros(())))
-
-
-def differentiating() -> bool:
-    """Whether a caller is taking a derivative, as far as JAX shows. It is only a hint."""
-    with take_current_trace() as trace:
-        return type(trace).__name__ in ("JVPTrace", "LinearizeTrace")
+def merged(rows: Mask, first: Tree, second: Tree) -> Tree:
+    """The `rows` of the first results, and the others of the second."""
+    return jax.tree.map(
+        lambda x, y: xp.where(rows.reshape(-1, *[1] * (x.ndim - 1)), x, y), first, second
+    )
 
 
 def repeated(step: Callable[..., tuple], count: int, *carry: object) -> tuple:
@@ -133,8 +107,11 @@ class _Arrays:
             # A test has no derivative. Without one, `grad` need not compile it.
             args = constant(args) if name in ("isfinite", "isnan") else args
             with np.errstate(all="ignore"):
-                module = jnp if is_traced((args, keywords)) else np
-                return getattr(module, name)(*args, **keywords)
+                if is_traced((args, keywords)):
+                    return getattr(jnp, name)(*args, **keywords)
+                # NumPy would call the methods of a JAX array, with arguments that JAX refuses.
+                plain = (np.asarray(x) if isinstance(x, jax.Array) else x for x in args)
+                return getattr(np, name)(*plain, **keywords)
 
         return call
 

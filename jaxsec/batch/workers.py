@@ -1,7 +1,9 @@
 """Tasks shared among this machine's cores and JAX devices."""
 
-from collections.abc import Callable, Generator, Sequence
+import threading
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
 from queue import SimpleQueue
@@ -13,6 +15,8 @@ from jaxsec.runtime import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+_thread = threading.local()
 
 
 def on_cpu() -> bool:
@@ -38,9 +42,26 @@ def _is_called_back() -> bool:
     return isinstance(device, jax.Device) and device not in jax.devices(device.platform)
 
 
+@contextmanager
+def on_one_core() -> Iterator[None]:
+    """For a thread that is itself one of several workers, and so must start no more."""
+    before, _thread.alone = getattr(_thread, "alone", False), True
+    try:
+        yield
+    finally:
+        _thread.alone = before
+
+
+def is_abandoned() -> bool:
+    """Whether nobody waits for this thread's task any more, as after Ctrl-C."""
+    return getattr(_thread, "ended", threading.Event()).is_set()
+
+
 def local_workers() -> list[jax.Device]:
     """A device for each thread. A compiled loop keeps one core busy, so a CPU takes several."""
     devices = [spare_device()] if _is_called_back() else jax.local_devices()
+    if getattr(_thread, "alone", False):
+        return devices[:1]
     count = max(len(devices), usable_cores() if on_cpu() else 1)
     return [devices[k % len(devices)] for k in range(count)]
 
@@ -49,23 +70,29 @@ def run_locally(
     task: Callable[[Item], Result], items: Sequence[Item]
 ) -> Generator[tuple[Item, Result], None, None]:
     """Yield (item, task(item)) as each ends. Each task has a worker's device as JAX's default."""
+    if min(len(items), len(local_workers())) <= 1:
+        yield from ((item, task(item)) for item in items)
+        return
     idle: SimpleQueue = SimpleQueue()
+    ended = threading.Event()
     # JAX traces and compiles anew under a named device, even if that is the only one.
     for device in local_workers():
         idle.put(device if jax.local_device_count() > 1 or _is_called_back() else None)
 
     def work(item: Item) -> tuple[Item, Result]:
-        device = idle.get()
+        device, _thread.ended = idle.get(), ended
         try:
             # A caller's `with jax.enable_x64()` does not reach this thread.
-            with jax.default_device(device), jax.enable_x64(True):
+            with jax.default_device(device), jax.enable_x64(True), on_one_core():
                 return item, task(item)
         finally:
             idle.put(device)
 
     pool = ThreadPoolExecutor(idle.qsize())
     try:
-        for future in as_completed([pool.submit(work, item) for item in items]):
+        # With no list of the futures, each result is freed once it has been taken.
+        for future in as_completed(pool.submit(work, item) for item in items):
             yield future.result()
     finally:
+        ended.set()
         pool.shutdown(wait=False, cancel_futures=True)

@@ -9,11 +9,9 @@ from functools import cache, wraps
 import jax
 from jax import Array
 from jax.experimental import xla_metadata
-from jax.extend.core import Primitive
-from jax.interpreters import ad, batching, mlir
 from jax.typing import ArrayLike
 
-from jaxsec.batch.tracing import Tree, identity, under_transformation
+from jaxsec.batch.tracing import Tree, under_transformation
 from jaxsec.batch.workers import on_cpu
 
 FAST_TO_RUN: dict[str, object] = {"xla_cpu_prefer_vector_width": 512}
@@ -79,51 +77,35 @@ def stored(tree: Tree) -> Tree:
     before it does. It never copies a division. So this divides by a one that is hidden until
     then, and LLVM removes the division afterwards.
     """
-    return jax.tree.map(_stored.bind, tree)
+    if not on_cpu():
+        return tree
+    return jax.tree.map(_over_a_hidden_one, tree)
 
 
+@jax.jit
 def _over_a_hidden_one(x: Array) -> Array:
-    return jax.lax.div(*jax.lax.optimization_barrier((x, jax.lax.full_like(x, 1))))
-
-
-# A primitive, because only the lowering knows the device for certain.
-_stored = identity("jaxsec_stored")
-mlir.register_lowering(_stored, mlir.lower_fun(_over_a_hidden_one, False), platform="cpu")
+    hidden, fixed = jax.lax.optimization_barrier, jax.lax.stop_gradient(x)
+    # Under `vmap` the choice gives it the shape of x: XLA would invert a smaller one, and multiply.
+    one = jax.lax.select(True, jax.lax.full_like(x, 1), fixed)
+    return jax.lax.div(hidden(x), hidden((fixed, one))[1])
 
 
 def product(matrix: ArrayLike, x: Array) -> Array:
-    """A constant `matrix` times the first axis of `x`.
-
-    JAX's own reverse mode would multiply by the transpose in place, which the CPU's library for
-    matrices cannot, and that takes three times as long.
-    """
-    return _product.bind(jax.numpy.asarray(matrix), x.reshape(len(x), -1)).reshape(-1, *x.shape[1:])
+    """A constant `matrix` times the first axis of `x`."""
+    return _product(jax.numpy.asarray(matrix), x.reshape(len(x), -1)).reshape(-1, *x.shape[1:])
 
 
-def _product_of_batch(arguments: Sequence[Array], axes: Sequence[int | None]) -> tuple[Array, int]:
-    if axes[0] is not None or axes[1] is None:
-        return jax.vmap(jax.numpy.matmul, tuple(axes))(*arguments), 0
-    return product(arguments[0], jax.numpy.moveaxis(arguments[1], axes[1], 1)), 1
+@jax.custom_jvp
+def _product(matrix: Array, x: Array) -> Array:
+    return matrix @ x
 
 
-_product = Primitive("jaxsec_product")
-_product.def_impl(jax.numpy.matmul)
-_product.def_abstract_eval(lambda m, x: x.update(shape=(m.shape[0], x.shape[1])))
-mlir.register_lowering(_product, mlir.lower_fun(jax.numpy.matmul, False))
-ad.defbilinear(_product, lambda g, m, x: g @ x.T, lambda g, m, x: product(stored(m.T), g))
-batching.primitive_batchers[_product] = _product_of_batch
-
-
-def in_any_lane(condition: Array) -> Array:
-    """`condition`, and under `vmap` whether it holds for any row.
-
-    A loop on it masks its own changes. `vmap` would select every array that it carries instead.
-    """
-    return _any_lane.bind(condition)
-
-
-_any_lane = identity("jaxsec_any_lane")
-batching.primitive_batchers[_any_lane] = lambda xs, axes: (in_any_lane(xs[0].any()), None)
+# Reverse mode would multiply by the transpose in place, which the CPU's library for matrices
+# cannot, and that takes three times as long. So it is handed a transposed copy.
+_product.defjvps(
+    lambda change, _, matrix, x: change @ x,
+    lambda change, _, matrix, x: jax.numpy.einsum("ji,jk->ik", stored(matrix.T), change),
+)
 
 
 def in_one_kernel(output: Array) -> Array:

@@ -8,9 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxsec.batch import kernels
+from jaxsec.batch import chunks, kernels
 from jaxsec.batch.chunks import SKIP, in_cases
 from jaxsec.batch.kernels import Kernel
+from jaxsec.batch.tracing import possibly, xp
 
 ROWS = np.random.default_rng(0).uniform(0.2, 2, (5, 3))
 TIMES = np.tile(np.arange(4.0), (5, 1))
@@ -80,14 +81,39 @@ def test_a_kernel_that_no_row_needs_is_not_traced_even_under_vmap():
 
 
 @pytest.mark.parametrize("name", TRANSFORMATIONS)
-def test_under_jit_a_seldom_kernel_is_called_back(name):
+def test_under_jit_a_seldom_kernel_is_called_back_on_a_cpu_alone(name, monkeypatch):
     ours, theirs = (
         jax.jit(TRANSFORMATIONS[name](partial(layered, seldom=x))) for x in (True, False)
     )
     np.testing.assert_allclose(ours(ROWS), theirs(ROWS), rtol=1e-11)
-    for platform in ("cpu", "cuda"):
-        text = ours.trace(ROWS).lower(lowering_platforms=(platform,)).as_text()
-        assert ("callback" in text) == (platform == "cpu")
+    assert "callback" in ours.lower(ROWS).as_text()
+    for module in (chunks, kernels):
+        monkeypatch.setattr(module, "on_cpu", lambda: False)
+    elsewhere = jax.jit(TRANSFORMATIONS[name](partial(layered, seldom=True)))
+    assert "callback" not in elsewhere.trace(ROWS).lower(lowering_platforms=("cuda",)).as_text()
+    np.testing.assert_allclose(elsewhere(ROWS), theirs(ROWS), rtol=1e-11)
+
+
+@pytest.mark.parametrize("derivative", [jax.jacfwd, jax.jacrev])
+def test_a_slope_that_does_not_exist_is_nan_and_spoils_no_other(derivative):
+    def roots(x):
+        kernel = Kernel.by_row(lambda x: jnp.stack([jnp.sqrt(x), 3 * x]))
+        return in_cases([kernel], np.zeros(3, int), x)
+
+    slopes = derivative(roots)(np.array([4.0, 0.0, -1.0]))
+    np.testing.assert_array_equal(np.einsum("rkr->rk", slopes), [[0.25, 3], [np.nan, 3], [0, 3]])
+
+
+def test_a_traced_table_is_refused():
+    with pytest.raises(TypeError, match="table is traced"):
+        jax.grad(lambda x: in_cases([Kernel.of(jnp.add, x)], np.zeros(5, int), x * ROWS).sum())(1.0)
+
+
+def test_what_no_row_of_a_vmap_needs_can_be_skipped():
+    seen = []
+    for limit in (0.5, 9):
+        jax.vmap(jax.grad(lambda x, limit=limit: seen.append(possibly(x > limit)) or x.sum()))(ROWS)
+    assert seen == [True, False]
 
 
 def test_an_accelerators_chunk_follows_the_batch(monkeypatch):
@@ -96,3 +122,8 @@ def test_an_accelerators_chunk_follows_the_batch(monkeypatch):
     assert [kernels.lanes(kernel, rows) for rows in (1, 3, 17, 10**6)] == [1, 4, 64, 1024]
     assert kernels.lanes(kernel, 10**6, 100_000) == 32
     np.testing.assert_array_equal(in_cases([kernel], np.zeros(5, int), ROWS), ROWS**2)
+
+
+def test_the_lines_between_kernels_take_concrete_arrays_of_jax():
+    """A kernel gives those under `jacfwd`, where a result has no derivative."""
+    np.testing.assert_array_equal(xp.take(jnp.asarray(ROWS), np.array([3]), axis=0), ROWS[3:4])

@@ -1,17 +1,23 @@
 """Traces and tables that a later process takes from the disk."""
 
+import functools
 import itertools
 import os
+import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import jax
 import numpy as np
 import pytest
 from jax.tree_util import Partial
 
+import jaxsec as js
 from jaxsec.batch import kernels, memory
+from jaxsec.orbits import kepler
 from jaxsec.orbits.kepler import eccentric_anomaly, equation_of_centre
+from jaxsec.secular import stepping
 from jaxsec.symbolic.refined.potential import omitted_share
 
 
@@ -49,7 +55,40 @@ def test_another_function_shape_setting_or_source_is_another_entry(folder, monke
         later_process(eccentric_anomaly, x, x)
     monkeypatch.setattr(memory, "_software", lambda: "edited")
     later_process(eccentric_anomaly, x, x)
-    assert len(list(folder.iterdir())) == 5
+    monkeypatch.setattr(stepping, "_LONGEST_STEP", 0.4)
+    later_process(eccentric_anomaly, x, x)
+    assert len(list(folder.iterdir())) == 6
+
+
+def test_a_function_that_was_replaced_in_memory_leaves_no_stale_trace(folder, monkeypatch):
+    with monkeypatch.context() as patched:
+        patched.setattr(kepler, "equation_of_centre", lambda *_: 0.0)
+        name = memory._place(eccentric_anomaly)
+    assert name != memory._place(eccentric_anomaly) == memory._place(eccentric_anomaly)
+
+
+EDITED = """
+import pathlib, sys, jaxsec.orbits.kepler as kepler
+from jaxsec.batch.memory import traced_once
+
+path = pathlib.Path(kepler.__file__)
+if "return 2 * jnp.arctan(" in path.read_text():
+    path.write_text(path.read_text().replace("return 2 * jnp.arctan(", "return 20 * jnp.arctan("))
+print(traced_once(kepler.equation_of_centre, {})(0.0, 1.0, 0.0))
+"""
+
+
+def test_source_that_changes_after_the_import_leaves_no_stale_trace(tmp_path):
+    shutil.copytree(Path(js.__file__).parent, tmp_path / "jaxsec")
+    environment = os.environ | {"JAXSEC_CACHE": str(tmp_path / "cache"), "PYTHONPATH": ""}
+    values = [
+        float(
+            subprocess.check_output([sys.executable, "-c", EDITED], env=environment, cwd=tmp_path)
+        )
+        for _ in range(2)
+    ]
+    np.testing.assert_allclose(values, [np.pi / 2, 5 * np.pi])
+    assert len(list(tmp_path.rglob("*-memory"))) == 1
 
 
 def doubled(x):
@@ -57,11 +96,15 @@ def doubled(x):
 
 
 def test_a_users_function_is_never_kept(folder):
+    disguised = functools.wraps(jax.numpy.sin)(lambda x: 2 * x)
+    for function in (jax.jit(doubled), jax.jit(functools.partial(doubled)), disguised):
+        assert later_process(function, np.ones(1)) == 2
     assert later_process(doubled, np.ones(1)) == 2 and later_process(lambda x: -x, 1.0) == -1
     assert memory.recalled(doubled, 2) == 4 and not list(folder.iterdir())
 
 
-def test_a_sweep_keeps_only_its_first_tables(folder):
+def test_a_sweep_keeps_only_its_first_tables(folder, monkeypatch):
+    monkeypatch.setattr(memory, "_MOST_TABLES", 8)
     values = np.linspace(0.1, 0.5, 12).tolist()
     for e1 in values[:1] + values:
         assert memory.recalled(omitted_share, e1, 4) == omitted_share(e1, 4)
@@ -73,7 +116,13 @@ def test_a_later_process_can_run_a_trace_that_calls_lapack(tmp_path):
         "import jax, numpy as np; from jaxsec.batch.memory import traced_once;"
         "assert (traced_once(jax.numpy.linalg.solve, {})(2 * np.eye(2), np.ones(2)) == 0.5).all()"
     )
-    environment = os.environ | {"XDG_CACHE_HOME": str(tmp_path)}
+    environment = os.environ | {"JAXSEC_CACHE": str(tmp_path)}
     for _ in range(2):
         subprocess.run([sys.executable, "-c", script], env=environment, check=True)
     assert len(list(tmp_path.rglob("*-memory"))) == 1
+
+
+def test_a_process_whose_source_has_changed_reads_no_entry_either(folder, monkeypatch):
+    assert memory._place(eccentric_anomaly).parent == folder
+    monkeypatch.setattr(memory, "source_stamps", dict)
+    assert memory._place(eccentric_anomaly) is None

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -199,6 +200,18 @@ def test_a_worker_of_another_version_is_refused(client, tmp_path):
     finally:
         client.run(pretend, js.__version__)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_task_keeps_to_its_workers_one_core(client):
+    def cores(_):
+        from jaxsec.batch.workers import local_workers
+
+        names = [path.read_text() for path in Path("/proc/self/task").glob("*/comm")]
+        return {"pool": len(local_workers()), "xla": sum("XLAEigen" in name for name in names)}
+
+    fli_map(**SMALL, periods=1, scheduler=client.scheduler.address)
+    found = dict(runner.run_chunks(cores, 2, {}, scheduler=client.scheduler.address))
+    assert all(x["pool"] == 1 and x["xla"] <= 2 for x in found.values()), found
 
 
 def test_a_cluster_that_loses_a_worker(client, plain):

@@ -19,11 +19,11 @@ def test_a_failure_that_no_option_caused_is_raised():
         xla.compiled(broken, xla.FAST_TO_RUN)(1.0)
 
 
-@pytest.mark.parametrize(("platform", "barriers"), [("cpu", True), ("cuda", False), ("tpu", False)])
-def test_only_a_cpu_gets_barriers(platform, barriers):
-    traced = jax.jit(jax.vmap(jax.grad(lambda x: xla.stored(x * x) * x))).trace(np.ones(3))
-    text = traced.lower(lowering_platforms=(platform,)).as_text()
-    assert ("optimization_barrier" in text, "divide" in text) == (barriers, barriers)
+@pytest.mark.parametrize("cpu", [True, False])
+def test_only_a_cpu_gets_barriers(cpu, monkeypatch):
+    monkeypatch.setattr(xla, "on_cpu", lambda: cpu)
+    text = jax.jit(jax.vmap(jax.grad(lambda x: xla.stored(x * x) * x))).lower(np.ones(3)).as_text()
+    assert ("optimization_barrier" in text, "divide" in text) == (cpu, cpu)
 
 
 def test_a_stored_value_and_its_slope_are_unchanged():

@@ -1,0 +1,133 @@
+"""A catalogue in chunks: what travels, what is stored, and what the user is told meanwhile."""
+
+import json
+import pickle
+import shutil
+import threading
+
+import jax
+import numpy as np
+import pytest
+
+import jaxsec as js
+from jaxsec.batch import runner, workers
+from jaxsec.cli import progress
+from jaxsec.secular.proper import blank_proper
+from jaxsec.theories import long_runs
+from tests.reference import DATA
+
+SYSTEM = js.System(1.0, 1e-3, 1.0)
+RELEASE = DATA / "release-0.2.0"
+
+
+@pytest.fixture
+def no_theory(monkeypatch):
+    """Each row's proper a is its x times its mu."""
+
+    def proper_orbit(theory, states, t):
+        return blank_proper(np.ones(len(t), int))._replace(a=states[:, 0] * theory.system.mu)
+
+    monkeypatch.setattr(long_runs, "proper_orbit", proper_orbit)
+
+
+@pytest.mark.parametrize("rows", [1000, 10_000])
+def test_a_task_carries_its_own_rows_and_binaries(rows, no_theory, monkeypatch):
+    sizes = []
+
+    def cluster(task, groups, address, given):
+        for group in groups:
+            sizes.append(len(pickle.dumps((task, given(group)))))
+            yield group, task(given(group))
+
+    monkeypatch.setattr(runner, "run_on_dask", cluster)
+    states, mu = (
+        np.random.default_rng(0).random((2, rows // 2, 6)),
+        np.linspace(0.1, 0.5, rows // 2),
+    )
+    found = js.proper_elements(js.System(1.0, mu, 1.0), states, scheduler="here")
+    np.testing.assert_array_equal(found.a, states[..., 0] * mu)
+    assert 88 * rows < sum(sizes) < 150 * rows
+
+
+def test_chunks_are_stored_by_name_and_another_theory_computes_anew(
+    tmp_path, no_theory, monkeypatch
+):
+    def found():
+        counts, checkpoint = [], js.Checkpoint(tmp_path)
+        settings = {"checkpoint": checkpoint, "progress": lambda done, _: counts.append(done)}
+        js.proper_elements(SYSTEM, np.ones((40, 6)), **settings)
+        return counts[0]
+
+    assert [found(), found()] == [0, 3]
+    assert {"a", "mean.e", "libration.period", "host"} <= {*np.load(next(tmp_path.rglob("*.npz")))}
+    monkeypatch.setattr(long_runs, "THEORY_VERSION", long_runs.THEORY_VERSION + 1)
+    with pytest.warns(UserWarning, match="computed again"):
+        assert found() == 0
+
+
+def test_proper_elements_that_release_0_2_0_began_equal_a_fresh_run(tmp_path):
+    folder = shutil.copytree(RELEASE / "checkpoint", tmp_path / "saved")
+    before = {path: path.read_bytes() for path in folder.glob("*/*")}
+    states = js.Elements(np.array([60.3, 1.2, 70.1, 80.7, 90.2]), 0.2, 0.3).to_state(1.0)
+    with pytest.warns(UserWarning, match="version 1 of the theory.*left alone"):
+        resumed = js.proper_elements(SYSTEM, states, checkpoint=(saved := js.Checkpoint(folder)))
+    assert np.isfinite(resumed.g).sum() == 4
+    jax.tree.map(np.testing.assert_array_equal, resumed, js.proper_elements(SYSTEM, states))
+    saved.remove()
+    assert {path: path.read_bytes() for path in folder.glob("*/*")} == before
+
+
+def test_maps_of_release_0_2_0_open_and_resume(tmp_path):
+    checkpoint, counts = js.Checkpoint(shutil.copytree(RELEASE / "checkpoint", tmp_path / "x")), []
+    grid = {"a": np.linspace(2, 3, 33), "e": np.linspace(0, 0.1, 32), "periods": 3}
+    resumed = js.fli_map(
+        SYSTEM, **grid, checkpoint=checkpoint, progress=lambda *x: counts.append(x)
+    )
+    assert counts == [(1, 2), (2, 2)]
+    saved = js.load_map(RELEASE / "map.nc").fli
+    np.testing.assert_allclose(saved, resumed.fli[::31, ::16], atol=1e-6, equal_nan=False)
+
+
+@pytest.mark.parametrize("scheme", ["refined", "paper"])
+def test_a_normal_form_of_release_0_2_0_gives_the_numbers_that_it_gave(scheme):
+    form = js.load_normal_form(RELEASE / f"normal-form-{scheme}.npz")
+    saved = json.loads((RELEASE / "numbers.json").read_text())
+    state, own = np.array(saved["state"]), saved[scheme]
+    np.testing.assert_allclose(form.to_mean(state) - state, own["mean"] - state, atol=1e-11)
+    assert form.evaluate_hamiltonian(state) == pytest.approx(own["hamiltonian"], rel=1e-12)
+
+
+def test_a_worker_starts_no_pool_of_its_own(monkeypatch):
+    def threads(_):
+        return {
+            thread for _, thread in workers.run_locally(lambda _: threading.get_ident(), [0, 1])
+        }
+
+    monkeypatch.setattr(workers, "usable_cores", lambda: 4)
+    assert threading.get_ident() not in threads(None)
+    nested = workers.run_locally(lambda _: threads(None) == {threading.get_ident()}, [0, 1])
+    assert [alone for _, alone in nested] == [True, True]
+
+
+def test_one_slow_chunk_holds_up_no_other(monkeypatch):
+    monkeypatch.setattr(workers, "usable_cores", lambda: 2)
+    rest_done, order = threading.Event(), []
+    for k, _ in runner.run_chunks(lambda k: {"x": k or rest_done.wait(30)}, 9, {}):
+        order.append(k)
+        if len(order) == 8:
+            rest_done.set()
+    assert order == [*range(1, 9), 0]
+
+
+def test_groups_begin_and_end_small():
+    groups = runner._groups(list(range(200)), 16, 2, tapered=True)
+    assert [k for group in groups for k in group] == list(range(200))
+    assert [len(groups[0]), max(map(len, groups)), len(groups[-1])] == [1, 16, 1]
+
+
+def test_the_time_left_leaves_out_the_compilation(monkeypatch, capsys):
+    with progress.progress_bar("Work") as report:
+        for now, done in ((0, 0), (100, 1), (100.1, 2), (103, 3)):
+            monkeypatch.setattr(progress.time, "monotonic", lambda now=now: now)
+            report(done, 203)
+    assert capsys.readouterr().err.splitlines()[-1] == "Work: 1%, about 10 min left"
