@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxsec.batch.solvers import Solving
-from jaxsec.direct.cartesian import clearance, failure, solve, vector_field
+from jaxsec.direct.cartesian import Binary, clearance, failure, solve, vector_field
 from jaxsec.direct.settings import COLLISION_RADIUS, PERIOD, Problem, has_escaped
 from jaxsec.status import Status
 
@@ -34,16 +34,17 @@ class _Run(NamedTuple):
 
 
 def fli_by_solver(
-    solving: Solving, problem: Problem, tangent: Array, blank: Array, states: Array
+    solving: Solving, blank: Array, problem: Problem, tangent: Array, orbits: Array
 ) -> tuple[Array, Array]:
-    """Values and statuses of `states` (N, 6). A curve fills in `blank`, unless that is empty."""
-    return jax.vmap(partial(_orbit, solving, problem, tangent, blank))(states)
+    """Values and statuses of `orbits` (N, 8). A curve fills in `blank`, unless that is empty."""
+    return jax.vmap(partial(_orbit, solving, problem, tangent, blank))(orbits)
 
 
 def _orbit(
-    solving: Solving, problem: Problem, tangent: Array, blank: Array, state: Array
+    solving: Solving, problem: Problem, tangent: Array, blank: Array, orbit: Array
 ) -> tuple[Array, Array]:
-    binary, tolerance = (problem.mu, problem.e1), jnp.maximum(_RTOL_SHARE * problem.rtol, 1e-15)
+    state, binary = orbit[:6], Binary(*orbit[6:])
+    tolerance = jnp.maximum(_RTOL_SHARE * problem.rtol, 1e-15)
     hit = diffrax.Event(lambda t, y, args, **_: clearance(t, y[0], binary) < COLLISION_RADIUS)
 
     def field(t: Array, y: Array) -> Array:

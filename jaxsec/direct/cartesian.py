@@ -1,6 +1,6 @@
 """The restricted problem as y′ = f(t, y), and a stretch of it through `diffeqsolve`.
 
-Units have gm = a1 = n1 = 1, and `binary` is (mu, e1).
+Units have gm = a1 = n1 = 1.
 """
 
 from collections.abc import Callable
@@ -16,12 +16,35 @@ from jaxsec.direct.settings import Scalar
 from jaxsec.orbits.kepler import eccentric_anomaly
 from jaxsec.status import Status
 
-Binary = tuple[Scalar, Scalar]
-
 # The members are points. Only a pass within about 1e-8 a1 of one needs a step below this.
 _SHORTEST_STEP = 1e-13
 # Rounding makes the step vanish as far as 1e-5 a1 from a member. Beyond this, the solver failed.
 _NEAR = 1e-3
+# Of the binary's least separation. Further out, barycentric states lose less than a digit.
+_HOSTED = 0.3
+
+
+class Binary(NamedTuple):
+    """States are about the point at `lever` times the perturber's position from the primary.
+
+    That is the barycentre for 0, the primary for −mu, and the perturber for 1 − mu.
+    """
+
+    mu: Scalar
+    e1: Scalar
+    lever: Scalar = 0.0
+
+    def separation(self, t: Scalar) -> Array:
+        """The perturber's state (6,) about the primary."""
+        anomaly, eta = eccentric_anomaly(t, self.e1), jnp.sqrt(1 - self.e1**2)
+        cos, sin = jnp.cos(anomaly), jnp.sin(anomaly)
+        rate = 1 / (1 - self.e1 * cos)
+        return jnp.stack([cos - self.e1, eta * sin, 0.0, -rate * sin, rate * eta * cos, 0.0])
+
+    def about_host(self, t: Scalar, state: Array) -> "Binary":
+        """About the member that a barycentric `state` is close to, if any, so as to keep digits."""
+        near = [jnp.linalg.norm(x) < _HOSTED * (1 - self.e1) for x in _offsets(t, state, self)[:2]]
+        return self._replace(lever=jnp.select(near, [-self.mu, 1 - self.mu], 0.0))
 
 
 class Reached(NamedTuple):
@@ -35,23 +58,24 @@ class Reached(NamedTuple):
 
 def vector_field(t: Scalar, state: Array, binary: Binary) -> Array:
     """d(state)/dt for one state (6,)."""
-    mu, offsets = binary[0], _offsets(t, state, binary)
+    offsets = _offsets(t, state, binary)
     squares = [jnp.sum(offset**2) for offset in offsets]
-    primary, perturber = (x / (s * jnp.sqrt(s)) for x, s in zip(offsets, squares, strict=True))
-    return jnp.concatenate([state[3:], (1 - mu) * primary + mu * perturber])
+    primary, perturber, tide = (
+        x / (s * jnp.sqrt(s)) for x, s in zip(offsets, squares, strict=True)
+    )
+    pull = (1 - binary.mu) * primary + binary.mu * perturber + binary.lever * tide
+    return jnp.concatenate([state[3:], pull])
 
 
 def clearance(t: Scalar, state: Array, binary: Binary) -> Array:
     """The distance to the nearer member."""
-    return jnp.minimum(*map(jnp.linalg.norm, _offsets(t, state, binary)))
+    return jnp.minimum(*map(jnp.linalg.norm, _offsets(t, state, binary)[:2]))
 
 
-def _offsets(t: Scalar, state: Array, binary: Binary) -> tuple[Array, Array]:
-    """The primary and the perturber, as seen from the body."""
-    mu, e1 = binary
-    anomaly = eccentric_anomaly(t, e1)
-    r1 = jnp.stack([jnp.cos(anomaly) - e1, jnp.sqrt(1 - e1**2) * jnp.sin(anomaly), 0.0])
-    return -mu * r1 - state[:3], (1 - mu) * r1 - state[:3]
+def _offsets(t: Scalar, state: Array, binary: Binary) -> tuple[Array, Array, Array]:
+    """The primary and the perturber as seen from the body, and the perturber from the primary."""
+    (mu, _, lever), r1 = binary, binary.separation(t)[:3]
+    return -state[:3] + (-mu - lever) * r1, -state[:3] + (1 - mu - lever) * r1, r1
 
 
 def solve(

@@ -1,5 +1,6 @@
 """The full restricted problem, integrated by Diffrax."""
 
+from operator import attrgetter
 from typing import NamedTuple
 
 import diffrax
@@ -15,10 +16,10 @@ from jaxsec.batch.solvers import Solving, as_solver
 from jaxsec.batch.tracing import xp
 from jaxsec.batch.workers import on_cpu
 from jaxsec.direct.cartesian import Binary, clearance, failure, solve, vector_field
-from jaxsec.direct.settings import MOST_STEPS, PERIOD, Scalar, as_tolerance
+from jaxsec.direct.settings import MOST_STEPS, PERIOD, Orbits, Scalar, as_tolerance
 from jaxsec.display import as_html, as_text
-from jaxsec.orbits.checks import as_states, as_times, check_single_state
-from jaxsec.orbits.system import System, as_count, check_binary
+from jaxsec.orbits.checks import as_times
+from jaxsec.orbits.system import System, as_count, state_unit
 from jaxsec.shapes import ArrayLike, Codes, Paths
 from jaxsec.status import Status
 
@@ -54,52 +55,59 @@ def integrate(
 
     The times run forward or backward. Each is reached by a step of the `solver`, by default
     `diffrax.Dopri8()`, not interpolated. `rtol` bounds the error of one step, and `max_steps` the
-    steps between two outputs. The status is OK, INVALID, COLLISION or STEP_LIMIT. It works under
-    `jit` and `vmap`, and has derivatives in both modes with respect to `states` and `times`.
+    steps between two outputs. The status is OK, INVALID, COLLISION or STEP_LIMIT. A body that
+    starts close to a member is followed about it, so that a moon is as accurate as a planet.
+
+    The system may be an array of binaries. It works under `jit` and `vmap`, and has derivatives in
+    both modes by `states`, `times` and the system's numbers. For planets, see `to_rebound`.
     """
     prepare_jax()
-    check_binary(system)
-    states, times = as_states(states, system), system.n1 * as_times(times, system)
-    check_single_state(states)
+    orbits, times = Orbits.of(system, states), as_times(times, system)
     rtol = as_tolerance(rtol, 1e-16, 1e-3)
     solving = Solving(
         diffrax.Dopri8() if solver is None else as_solver(solver),
         as_count("max_steps", max_steps, 1, MOST_STEPS),
     )
-    flat, unit, gaps = states.reshape(-1, 6), system.state_unit, xp.diff(times)
-    valid = xp.isfinite(flat).all(1) & xp.isfinite(times).all()
-    valid &= (gaps >= 0).all() | (gaps <= 0).all()
+    flat, gaps, batch = orbits.states, xp.diff(times), orbits.shape
+    valid = orbits.valid & xp.isfinite(times).all() & ((gaps >= 0).all() | (gaps <= 0).all())
     size = 1 if on_cpu() and len(flat) <= _FEW else _LANES
-    kernel = Kernel.of(_orbits, solving, (system.mu, system.e1), rtol, size=size)
+    kernel = Kernel.of(_orbits, solving, rtol, size=size)
     each = xp.broadcast_to(times, (len(flat), len(times)))
-    paths, status = in_chunks(kernel, valid, flat / unit, each[:, 0], each, times=True)
-    first = xp.where(valid[:, None], flat, np.nan)
-    paths = xp.concatenate([first[:, None], paths[:, 1:] * unit], 1)
-    status, batch = xp.where(valid, status, int(Status.INVALID)), states.shape[:-1]
+    binaries = attrgetter("gm", "mu", "a1", "e1")(orbits.system)
+    paths, status = in_chunks(kernel, valid, binaries, flat, each[:, 0], each, times=True)
+    paths = xp.concatenate([xp.where(valid[:, None], flat, np.nan)[:, None], paths[:, 1:]], 1)
+    status = xp.where(valid, status, int(Status.INVALID))
     return jax.device_put(Trajectory(paths.reshape(*batch, len(times), 6), status.reshape(batch)))
 
 
 def _orbits(
-    solving: Solving, binary: Binary, rtol: Scalar, states: Array, starts: Array, times: Array
+    solving: Solving, rtol: Scalar, binaries: tuple, states: Array, starts: Array, times: Array
 ) -> tuple[Array, Array]:
     # The times are padded with the last one, which need be reached only once.
     places = jnp.arange(times.shape[1])
     last = jnp.where((times != times[:, -1:]).any(0), places + 1, 0).max()
-    each = Kernel.by_row(_orbit, solving, binary, rtol, last + 1).function
-    paths, status = each(states, starts, times)
+    each = Kernel.by_row(_orbit, solving, rtol, last + 1).function
+    paths, status = each(binaries, states, starts, times)
     return paths[:, jnp.minimum(places, last)], status
 
 
 def _orbit(
     solving: Solving,
-    binary: Binary,
     rtol: Scalar,
     count: Array,
+    numbers: tuple,
     state: Array,
     start: Array,
     times: Array,
 ) -> tuple[Array, Array]:
     """One orbit's states (T, 6) at the first `count` of the `times`, and its status."""
+    gm, mu, a1, e1 = numbers
+    n1 = jnp.sqrt(gm / a1**3)
+    unit = state_unit(a1, n1)
+    state, start, times = state / unit, start * n1, times * n1
+    binary = Binary(mu, e1).about_host(start, state)
+    state -= binary.lever * binary.separation(start)
+    size = jax.lax.stop_gradient(jnp.where(binary.lever == 0, 1.0, jnp.linalg.norm(state[:3])))
 
     def leg(k: Array, carry: tuple) -> tuple:
         state, start, status, path = carry
@@ -112,12 +120,13 @@ def _orbit(
             (0.0, jnp.where(running, length, 0.0)),
             state,
             solving,
-            (rtol, 1e-2 * rtol),
+            (rtol, 1e-2 * rtol * size),
         )
         stopped = failure(reached, clearance(phase + pace * reached.t, reached.y, binary))
         status = jnp.where(running & (reached.t < length), stopped, status)
         state = jnp.where(status == Status.OK, reached.y, jnp.nan)
-        return state, times[k], status, jax.lax.dynamic_update_index_in_dim(path, state, k, 0)
+        given = (state + binary.lever * binary.separation(times[k])) * unit
+        return state, times[k], status, jax.lax.dynamic_update_index_in_dim(path, given, k, 0)
 
     status = jnp.where(clearance(start, state, binary) > 0, Status.OK, Status.COLLISION)
     *_, status, path = jax.lax.fori_loop(

@@ -29,6 +29,9 @@ _RUNNING = -1
 # The next step follows the trend of the last two within these factors, so that few are rejected.
 # They and the 0.9 of `_step_factor` gave the fewest steps on 8,000 seeded orbits.
 _TREND = 0.5, 1.3
+# A tightened tolerance raises the step limit by what it costs, up to this factor: a map waits for
+# its slowest satellite.
+_MOST_ADDED = 1.75
 
 
 class Layout(NamedTuple):
@@ -63,6 +66,9 @@ class _Tally(NamedTuple):
     """What changes between bursts."""
 
     orbit: Array  # the place in the queue
+    mu: Array
+    e1: Array
+    rtol: Array
     steps: Array
     scale: Array  # log10 of what the tangent has been divided by
     value: Array
@@ -71,8 +77,8 @@ class _Tally(NamedTuple):
 def run_queue(queue: Array, count: int | Array, problem: Problem, layout: Layout) -> Outcome:
     """The FLI of the first `count` orbits of `queue`.
 
-    A row of `queue` is a position, a velocity and their tangents: (N, 8) in the plane and
-    (N, 12) in space.
+    A row of `queue` is mu, e1, the tolerance, a position, a velocity and their tangents: (N, 11)
+    in the plane and (N, 15) in space.
     """
     nowhere = len(queue)
 
@@ -81,7 +87,7 @@ def run_queue(queue: Array, count: int | Array, problem: Problem, layout: Layout
 
     def cycle(carry: tuple) -> tuple:
         lanes, tally, following, (values, codes, steps) = carry
-        lanes, readings = _burst(lanes, problem.mu, problem.e1, problem.rtol, layout)
+        lanes, readings = _burst(lanes, tally.mu, tally.e1, tally.rtol, layout)
         if layout.one_kernel:
             lanes = lanes._replace(h=in_one_kernel(lanes.h))
         if layout.columns:
@@ -123,12 +129,13 @@ def _on_circle(radius: Scalar, time_left: Array) -> tuple[tuple, tuple, tuple]:
 
 
 def _load(rows: Array, orbit: Array, problem: Problem) -> tuple[_Lanes, _Tally]:
-    r, v, dr, dv = (tuple(part) for part in jnp.split(rows.T, 4))
+    mu, e1, rtol = rows.T[:3]
+    r, v, dr, dv = (tuple(part) for part in jnp.split(rows.T[3:], 4))
     zero = jnp.zeros(len(rows))
-    r1, v1, _ = _pericentre(problem.e1, zero)
+    r1, v1, _ = _pericentre(e1, zero)
     y = Motion(r, r1, dr), Motion(v, v1, dv)
     lanes = _Lanes(y, zero + _FIRST_STEP, zero, zero + PERIOD, zero + problem.periods, zero)
-    return lanes, _Tally(orbit, zero, zero, zero - jnp.inf)
+    return lanes, _Tally(orbit, mu, e1, rtol, zero, zero, zero - jnp.inf)
 
 
 def _tangent_square(y: tuple[Motion, Motion]) -> Array:
@@ -142,7 +149,7 @@ def _burst(
     """For a curve, each step reports the peak and, if it ends a period, the periods left before."""
     # The perturber's errors last for one period only, but an eccentric orbit magnifies them.
     perturber_rtol = jnp.maximum(10 * rtol * (1 - e1) ** 3, 1e-15)
-    body_weight, perturber_weight = rtol**-2, perturber_rtol**-2
+    body_weight, perturber_weight, pericentre = rtol**-2, perturber_rtol**-2, _pericentre(e1, 0.0)
     args = mu, layout.circular
 
     def step(carry: tuple[_Lanes, Motion], _: None) -> tuple[tuple[_Lanes, Motion], tuple]:
@@ -174,7 +181,7 @@ def _burst(
         right = (
             _on_circle(1 - e1, stored(moved.time_left))
             if layout.circular
-            else _where(whole, _pericentre(e1, 0.0), tuple(x.perturber for x in (*y, pull)))
+            else _where(whole, pericentre, tuple(x.perturber for x in (*y, pull)))
         )
         q, v, pull = (x._replace(perturber=own) for x, own in zip((*y, pull), right, strict=True))
         moved = moved._replace(y=(q, v))
@@ -221,17 +228,20 @@ def _renormalise(lanes: _Lanes, tally: _Tally) -> tuple[_Lanes, _Tally]:
     q, v = (part._replace(tangent=tuple(x / size for x in part.tangent)) for part in lanes.y)
     return (
         lanes._replace(y=(q, v), peak=jnp.zeros_like(size)),
-        _Tally(tally.orbit, tally.steps + _BURST, tally.scale + jnp.log10(size), value),
+        tally._replace(
+            steps=tally.steps + _BURST, scale=tally.scale + jnp.log10(size), value=value
+        ),
     )
 
 
 def _status(lanes: _Lanes, tally: _Tally, problem: Problem) -> Array:
     r, v = lanes.y[0].body, lanes.y[1].body
     periods_begun = problem.periods - lanes.periods_left + 1
+    allowed = problem.max_steps * jnp.minimum((problem.rtol / tally.rtol) ** (1 / 7), _MOST_ADDED)
     verdicts = {
         Status.COLLISION: lanes.h == 0,
         Status.ESCAPE: has_escaped(dot(r, r), dot(v, v), dot(r, v)),
         Status.OK: lanes.periods_left == 0,
-        Status.STEP_LIMIT: tally.steps >= problem.max_steps * periods_begun,
+        Status.STEP_LIMIT: tally.steps >= allowed * periods_begun,
     }
     return jnp.select(list(verdicts.values()), list(verdicts), _RUNNING)

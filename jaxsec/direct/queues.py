@@ -1,7 +1,11 @@
-"""Orbits lined up for the lanes. Units have gm = a1 = n1 = 1."""
+"""Orbits lined up for the lanes. Units have gm = a1 = n1 = 1.
+
+An orbit (8,) is a state, with its binary's mu and e1.
+"""
 
 import math
 from dataclasses import dataclass
+from itertools import product
 
 import jax
 import jax.numpy as jnp
@@ -10,12 +14,12 @@ from jax import Array
 
 from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import xp
+from jaxsec.batch.tracing import constant, xp
 from jaxsec.batch.workers import local_workers, on_cpu, run_locally
 from jaxsec.batch.xla import FAST_TO_RUN, compiled
 from jaxsec.direct.lanes import Layout, run_queue
 from jaxsec.direct.settings import Problem
-from jaxsec.shapes import Mask, States, Values
+from jaxsec.shapes import Mask, Numbers, Values
 from jaxsec.status import Status
 
 # A CPU's queues are padded to one length, so that one compilation serves all batches.
@@ -26,7 +30,10 @@ CPU_LANES = 48
 ACCELERATOR_LANES, _SHARES_AT_ONCE = 8192, 64
 # The most numbers in the curves of one share: 32 MB.
 _CURVE_ROOM = 2**22
-_OUT_OF_PLANE = [2, 5, 8, 11]
+_OUT_OF_PLANE = [5, 8, 11, 14]
+# `rtol` suits up to so many revolutions in a period of the binary. Beyond, the error of the FLI
+# grows with their square. An eccentric one counts as 1/(1 − e), up to so many.
+_REVOLUTIONS, _FINEST, _MOST_FOR_ONE = 15, 1e-13, 20
 
 _run = compiled(run_queue, FAST_TO_RUN, static=[3])
 
@@ -41,38 +48,52 @@ def shares_at_once() -> int:
     return 1 if on_cpu() else _SHARES_AT_ONCE
 
 
-def usable(states: States) -> Mask:
-    """Whether each state is finite, and stays so when squared."""
-    return (xp.abs(states) < 1e99).all(-1)
+def usable(orbits: Numbers) -> Mask:
+    """Whether each is finite, and stays so when squared."""
+    return xp.all(xp.abs(orbits) < 1e99, axis=-1)
 
 
-def pace(problem: Problem, states: States) -> Values:
-    """The mean motion about the member that holds a body tighter.
+def pace(orbits: Numbers) -> Values:
+    """The mean motion about the member that holds a body tighter, over 1 − e.
 
     A satellite takes a hundred times the usual steps: it must start first, or it ends alone.
     """
-    mu, e1 = problem.mu, problem.e1
-    perturber = xp.asarray([1 - e1, 0, 0, 0, ((1 + e1) / (1 - e1)) ** 0.5, 0])
-    paces = []
+    (x, y, z, vx, vy, vz, mu, e1), paces = orbits.T, []
     with np.errstate(all="ignore"):
         for mass, share in ((1 - mu, -mu), (mu, 1 - mu)):
-            r, v = ((states - share * perturber).reshape(-1, 2, 3) ** 2).sum(2).T ** 0.5
-            paces.append(xp.maximum(2 * mass / r - v**2, 0) ** 1.5 / mass)
-    return xp.maximum(*paces)
+            dx, dvy = x - share * (1 - e1), vy - share * ((1 + e1) / (1 - e1)) ** 0.5
+            square, speed = dx**2 + y**2 + z**2, vx**2 + dvy**2 + vz**2
+            binding = (2 * mass / square**0.5 - speed).clip(0)
+            momentum = square * speed - (dx * vx + y * dvy + z * vz) ** 2
+            e = (1 - momentum * binding / mass**2).clip(0) ** 0.5
+            paces.append(binding**1.5 / mass / (1 - e).clip(1 / _MOST_FOR_ONE))
+    return paces[0].clip(paces[1])
+
+
+def _rows(problem: Problem, tangent: Numbers, orbits: Numbers) -> Numbers:
+    """Those of `run_queue`, in space."""
+    with np.errstate(all="ignore"):
+        faster = (constant(pace(orbits)) / _REVOLUTIONS).clip(1)
+    rtol = (problem.rtol / faster**2).clip(xp.minimum(problem.rtol, _FINEST))
+    tangents = xp.broadcast_to(tangent, (len(orbits), 6))
+    return xp.column_stack([orbits[:, 6:], rtol, orbits[:, :6], tangents])
 
 
 def fli_in_queues(
     problem: Problem, tangent: np.ndarray, states: np.ndarray, columns: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The values and statuses of `states` (N, 6), shared among all cores and devices."""
+    """The values and statuses of `states` (N, 6), each with its own mu and e1, on all cores."""
     workers, most = len(local_workers()), min(share_size(problem), _longest(columns))
     # Every so-many-th orbit makes a share, so that the shares cost alike.
     shares = workers * math.ceil(len(states) / (workers * most * shares_at_once()))
     shares = min(shares, math.ceil(len(states) / min(CPU_LANES, most)))
     values, status = _blank(len(states), columns)
-    for k, result in run_locally(
-        lambda k: fli_of_share(problem, tangent, states[k::shares], columns), range(shares)
-    ):
+
+    def share(k: int) -> tuple[np.ndarray, np.ndarray]:
+        own = problem._replace(mu=problem.mu[k::shares], e1=problem.e1[k::shares])  # type: ignore[index]
+        return fli_of_share(own, tangent, states[k::shares], columns)
+
+    for k, result in run_locally(share, range(shares)):
         values[k::shares], status[k::shares] = result
     return values, status
 
@@ -82,24 +103,26 @@ def fli_of_share(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The values and statuses of as many `states` (N, 6) as the default device takes at once."""
     prepare_jax()
-    rows = np.hstack([states, np.broadcast_to(tangent, states.shape)])
-    valid, planar = usable(states), ~rows[:, _OUT_OF_PLANE].any(1)
+    orbits = np.column_stack([states, *np.broadcast_arrays(*problem[:2], states[:, 0])[:2]])
+    rows, problem = np.asarray(_rows(problem, tangent, orbits)), problem._replace(mu=0.0, e1=0.0)
+    valid, planar = usable(orbits), ~rows[:, _OUT_OF_PLANE].any(1)
     values, status = _blank(len(rows), columns)
-    order = np.argsort(-pace(problem, states))
-    for group, dropped in ((valid & planar, _OUT_OF_PLANE), (valid & ~planar, [])):
+    order = np.argsort(-pace(orbits))
+    for is_planar, circular in product((True, False), repeat=2):
+        group = valid & (planar == is_planar) & ((orbits[:, 7] == 0) == circular)
         if count := len(chosen := order[group[order]]):
             length = _longest(columns) if on_cpu() else 2 ** (count - 1).bit_length()
-            queue = np.delete(rows[chosen], dropped, axis=1)
+            queue = np.delete(rows[chosen], _OUT_OF_PLANE if is_planar else [], axis=1)
             queue = np.pad(queue, ((0, length - count), (0, 0)), mode="edge")
-            layout = Layout(_width(length), problem.e1 == 0, on_cpu(), columns)
+            layout = Layout(_width(length), circular, on_cpu(), columns)
             outcome = _run(queue, count, problem, layout)
             values[chosen], status[chosen] = (np.asarray(x)[:count] for x in outcome[:2])
     return values, status
 
 
-def queue_kernel(problem: Problem, tangent: np.ndarray, columns: int) -> Kernel:
-    """The lanes for traced states, which cannot be told apart as planar and spatial."""
-    chunk = jax.tree_util.Partial(_Chunk(problem.e1 == 0, columns), problem, tangent)
+def queue_kernel(problem: Problem, tangent: np.ndarray, circular: bool, columns: int) -> Kernel:
+    """The lanes for traced orbits, which cannot be told apart as planar and spatial."""
+    chunk = jax.tree_util.Partial(_Chunk(circular, columns), problem, tangent)
     return Kernel(chunk, min(share_size(problem), _longest(columns)))
 
 
@@ -110,12 +133,12 @@ class _Chunk:
     circular: bool
     columns: int
 
-    def __call__(self, problem: Problem, tangent: Array, states: Array) -> tuple[Array, Array]:
+    def __call__(self, problem: Problem, tangent: Array, orbits: Array) -> tuple[Array, Array]:
         # A chunk is padded with its last row, which need be computed only once.
-        places = jnp.arange(len(states))
-        last = jnp.where((states != states[-1]).any(1), places + 1, 0).max()
-        queue = jnp.hstack([states, jnp.broadcast_to(tangent, states.shape)])
-        layout = Layout(_width(len(states)), self.circular, False, self.columns)
+        places = jnp.arange(len(orbits))
+        last = jnp.where((orbits != orbits[-1]).any(1), places + 1, 0).max()
+        queue = jnp.asarray(_rows(problem, tangent, orbits))
+        layout = Layout(_width(len(orbits)), self.circular, False, self.columns)
         values, status, _ = run_queue(queue, last + 1, problem, layout)
         return values[jnp.minimum(places, last)], status[jnp.minimum(places, last)]
 

@@ -3,12 +3,17 @@
 import math
 from typing import NamedTuple, TypeAlias
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
+from jaxsec.batch.tracing import constant, xp
 from jaxsec.errors import InputError
-from jaxsec.orbits.checks import as_number
-from jaxsec.shapes import Numbers
+from jaxsec.orbits.checks import as_number, as_states, check_single_state
+from jaxsec.orbits.planets import Planets
+from jaxsec.orbits.system import System
+from jaxsec.shapes import ArrayLike, Mask, Numbers, States
 
 # One number, or one for each lane.
 Scalar: TypeAlias = float | Numbers
@@ -20,13 +25,46 @@ COLLISION_RADIUS, ESCAPE_RADIUS = 1e-6, 100.0
 
 
 class Problem(NamedTuple):
-    """What all orbits of an FLI share. `max_steps` is for each period."""
+    """An FLI's settings. `max_steps` is for each period."""
 
-    mu: float
-    e1: float
+    mu: Scalar
+    e1: Scalar
     periods: int
     rtol: float
     max_steps: int
+
+
+class Orbits(NamedTuple):
+    """States (rows, 6) in the user's units, each with its own binary."""
+
+    shape: tuple[int, ...]
+    states: States
+    system: System
+    valid: Mask
+
+    @classmethod
+    def of(cls, system: System, states: ArrayLike) -> "Orbits":
+        """From what a user gives."""
+        if isinstance(system, Planets):
+            raise InputError(
+                "direct integration here takes one binary, a System. For several planets use "
+                "REBOUND: sim = js.to_rebound(system, states, t), then sim.integrate(later); its "
+                "last particles are your bodies. For proper elements, run jaxsec proper --verify."
+            )
+        if not isinstance(system, System):
+            raise InputError(f"system is a {type(system).__name__}: give one binary, a System.")
+        states = as_states(states, system)
+        check_single_state(states)
+        try:
+            shape = np.broadcast_shapes(states.shape[:-1], system.shape)
+        except ValueError:
+            raise InputError(
+                f"the system has shape {system.shape} and states {states.shape}: give one binary, "
+                "or one for each state."
+            ) from None
+        rows = xp.broadcast_to(states, (*shape, 6)).reshape(-1, 6)
+        each = jax.tree.map(lambda x: xp.broadcast_to(x, shape).reshape(-1), system)
+        return cls(shape, rows, each, xp.isfinite(rows).all(1) & constant(each).is_valid)
 
 
 def as_tolerance(value: object, least: float, most: float) -> float:

@@ -110,7 +110,8 @@ def _stripped_states(states: object, system: HasUnits | None) -> object:
 def _state_columns(table: Any) -> list[object]:
     """The columns x to vz of a table, of its row or of a record array. Empty for anything else."""
     of_pandas = is_instance(table, "pandas", "DataFrame", "Series")
-    names = table.keys() if of_pandas else getattr(getattr(table, "dtype", None), "names", None)
+    has_keys = of_pandas or is_instance(table, "xarray", "Dataset")
+    names = table.keys() if has_keys else getattr(getattr(table, "dtype", None), "names", None)
     if names is None:
         return []
     found = {str(name).lower(): name for name in names}

@@ -11,15 +11,16 @@ from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.tracing import is_traced
 from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
-from jaxsec.orbits.checks import as_floats, as_states
+from jaxsec.orbits.checks import as_floats, as_instants, as_states
 from jaxsec.orbits.geometry import LocalOrbit, VectorOrbit, dot, turn
 from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.quantities import Kind
 from jaxsec.orbits.system import System
-from jaxsec.shapes import ArrayLike, Values
+from jaxsec.shapes import ArrayLike, States, Values
 
 # Below this, e or sin i is rounding, and the angle measured from it is set to zero.
 _DEGENERATE = 1e-14
+_BARYCENTRE = ("barycentre", "barycenter")
 _KINDS: tuple[Kind, ...] = ("length", None, "angle", "angle", "angle", "angle")
 
 # What the elements are held as: the caller's numbers, arrays or quantities, or our `Values`.
@@ -48,27 +49,80 @@ class Elements(NamedTuple, Generic[Held]):
     def _repr_html_(self) -> str:
         return as_html(self)
 
-    def to_state(self, system: System | Planets | ArrayLike) -> Array:
-        """States (..., 6) about the total mass of `system`, or about a GM given as a number.
+    def to_state(
+        self, system: System | Planets | ArrayLike, about: str = "barycentre", t: ArrayLike = 0.0
+    ) -> Array:
+        """Barycentric states (..., 6) in `system`, or about a GM given as a number.
 
-        One impossible orbit raises `InputError`; in a batch it becomes a row of NaN.
+        The elements are about the total mass, or `about` a binary's "primary" or "secondary",
+        which is then placed at the time `t`. One impossible orbit raises `InputError`; in a batch
+        it becomes a row of NaN.
         """
-        gm, units = _gm_and_units(system)
+        (gm, units), origin = _gm_and_units(system, about), member_state(system, about, t)
         values = plain_elements(self, units)
+        _check_fit(np.broadcast_shapes(*(value.shape for value in values)), gm, origin)
         if not is_traced(values) and all(value.ndim == 0 for value in values):
             check_elements(**dict(zip(self._fields, map(float, values), strict=True)))
-        return _to_state(gm, *values)
+        return _to_state(gm, origin, *values)
 
     @classmethod
     def from_state(
-        cls, system: System | Planets | ArrayLike, states: ArrayLike
+        cls,
+        system: System | Planets | ArrayLike,
+        states: ArrayLike,
+        about: str = "barycentre",
+        t: ArrayLike = 0.0,
     ) -> "Elements[Values]":
-        """The elements of states (..., 6), with `system` as in `to_state`.
+        """The elements of barycentric states (..., 6), with the rest as in `to_state`.
 
         An unbound state has a < 0, e > 1 and M = NaN.
         """
-        gm, units = _gm_and_units(system)
-        return Elements(*_from_state(gm, as_states(states, units)))
+        (gm, units), origin = _gm_and_units(system, about), member_state(system, about, t)
+        states = as_states(states, units)
+        _check_fit(states.shape[:-1], gm, origin)
+        return Elements(*_from_state(gm, origin, states))
+
+
+def member_state(system: System | Planets | ArrayLike, about: str, t: ArrayLike) -> States:
+    """The barycentric state (..., 6) of the "primary" or "secondary", or zeros, at the times t."""
+    share = _share(system, about)
+    if not isinstance(system, System) or about in _BARYCENTRE:
+        return np.zeros(6)
+    t = as_instants("t", t, system)
+    _check_fit(t.shape, np.zeros(system.shape), np.zeros(6))
+    return _member_state(system, (1 - share) * (1 if about == "secondary" else -1), t)
+
+
+@jax.jit
+def _member_state(system: System, lever: Array, t: Array) -> Array:
+    orbit = Elements(system.a1, system.e1, M=system.n1 * t)
+    return _to_state(system.gm, np.zeros(6), *orbit) * lever[..., None]
+
+
+def _share(system: System | Planets | ArrayLike, about: str) -> Any:
+    """Of the total mass, that which the elements are about."""
+    if about in _BARYCENTRE:
+        return 1.0
+    if about not in ("primary", "secondary"):
+        raise InputError(
+            f"about = {about!r} is unknown: choose 'barycentre', 'primary' or 'secondary'."
+        )
+    if not isinstance(system, System):
+        raise InputError(
+            f"about = {about!r} names a member of a binary: give a System. Among several "
+            "perturbers give barycentric elements, or read heliocentric ones with read_catalogue."
+        )
+    return system.mu if about == "secondary" else 1 - system.mu
+
+
+def _check_fit(shape: tuple[int, ...], gm: Values, origin: States) -> None:
+    try:
+        np.broadcast_shapes(shape, gm.shape, origin.shape[:-1])
+    except ValueError:
+        raise InputError(
+            f"the orbits have the shape {shape}, and the system and the times {gm.shape} and "
+            f"{origin.shape[:-1]}: give one of each, or one for each orbit."
+        ) from None
 
 
 def plain_elements(elements: Elements, system: System | Planets | None) -> Elements[Values]:
@@ -85,10 +139,13 @@ def plain_elements(elements: Elements, system: System | Planets | None) -> Eleme
     return Elements(*values)
 
 
-def _gm_and_units(system: System | Planets | ArrayLike) -> tuple[Values, System | Planets | None]:
+def _gm_and_units(
+    system: System | Planets | ArrayLike, about: str
+) -> tuple[Values, System | Planets | None]:
     prepare_jax()
     if isinstance(system, System | Planets):
-        return np.asarray(system.gm), system
+        gm = system.gm * _share(system, about) + np.zeros(getattr(system, "shape", ()))
+        return as_floats("gm", gm), system
     return as_floats("gm", system, "gm"), None
 
 
@@ -104,8 +161,8 @@ def check_elements(a: float, e: float, **angles: float) -> None:
 
 
 @jax.jit
-def _to_state(gm: Array, *elements: Array) -> Array:
-    a, e, i, node, peri, mean_anomaly = jnp.broadcast_arrays(*elements)
+def _to_state(gm: Array, origin: Array, *elements: Array) -> Array:
+    gm, a, e, i, node, peri, mean_anomaly = jnp.broadcast_arrays(gm, *elements)
     nodal = jnp.stack([jnp.cos(node), jnp.sin(node), jnp.zeros_like(node)], -1)
     # sin π is 1e-16 in floats, and a retrograde planar orbit must be planar exactly.
     sin_i = jnp.sin(jnp.where(i > jnp.pi / 2, jnp.pi - i, i))
@@ -117,12 +174,12 @@ def _to_state(gm: Array, *elements: Array) -> Array:
         turn(nodal, normal, peri + mean_anomaly),
     ).to_state()
     possible = (a > 0) & (e >= 0) & (e < 1)
-    return jnp.where(possible[..., None], state.at[..., 3:].multiply(jnp.sqrt(gm)), jnp.nan)
+    return jnp.where(possible[..., None], origin + state * _speeds(gm), jnp.nan)
 
 
 @jax.jit
-def _from_state(gm: Array, states: Array) -> tuple[Array, ...]:
-    orbit = LocalOrbit.from_state(states.at[..., 3:].divide(jnp.sqrt(gm)))
+def _from_state(gm: Array, origin: Array, states: Array) -> tuple[Array, ...]:
+    orbit = LocalOrbit.from_state((states - origin) / _speeds(gm))
     hx, hy, hz = jnp.moveaxis(orbit.normal, -1, 0)
     sin_i = jnp.hypot(hx, hy)
     coplanar, circular = sin_i < _DEGENERATE, orbit.e < _DEGENERATE
@@ -133,6 +190,10 @@ def _from_state(gm: Array, states: Array) -> tuple[Array, ...]:
     true_anomaly = jnp.where(circular, latitude, true_anomaly)
     angles = (node, latitude - true_anomaly, true_anomaly - orbit.centre)
     return orbit.a, orbit.e, jnp.arctan2(sin_i, hz), *(_wrap(angle) for angle in angles)
+
+
+def _speeds(gm: Array) -> Array:
+    return jnp.where(np.arange(6) < 3, 1.0, jnp.sqrt(gm)[..., None])
 
 
 def _wrap(angle: Array) -> Array:

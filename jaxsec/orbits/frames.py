@@ -1,6 +1,7 @@
 """Bodies in any inertial frame as a system with its massless bodies, and back."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -85,14 +86,39 @@ def from_states(
     Quantities are converted to `length_unit` and `time_unit`, and `gm` may then be masses.
     """
     units = Units(length_unit, time_unit)
-    masses, given = _checked(as_floats("gm", gm, "gm", units), as_states(states, units))
+    masses, given = as_floats("gm", gm, "gm", units), as_states(states, units)
+    labels = {"name": name, "length_unit": length_unit, "time_unit": time_unit}
+    try:
+        return bodies_of(masses, given, labels)
+    except UnboundError as error:
+        if not error.is_first:
+            raise
+        raise InputError(
+            f"{error} If it should be bound, check that gm, the positions and the velocities share "
+            "their units."
+        ) from None
+
+
+class UnboundError(InputError):
+    """A massive body is on no ellipse. If it `is_first`, then none is."""
+
+    is_first = False
+
+
+def bodies_of(
+    gm: ArrayLike, states: ArrayLike, labels: dict[str, str], names: Sequence[str] = ()
+) -> Bodies:
+    """`from_states` of plain numbers. `labels` go to the system, and `names` to the messages."""
+    masses, given = _checked(gm, states)
     order = np.flatnonzero(masses > 0)
     centre = np.average(given[order], axis=0, weights=masses[order])
     primary = order[np.argmax(masses[order])]
     order = np.array([primary, *order[order != primary]])
-    labels = {"name": name, "length_unit": length_unit, "time_unit": time_unit}
+    called = [
+        f"body {k}" + (f" ({names[k]})" if names and names[k] else "") for k in order.tolist()
+    ]
     build = _binary if len(order) == 2 else _planets
-    system, t, frame = build(masses[order], given[order] - centre, order, labels)
+    system, t, frame = build(masses[order], given[order] - centre, called, labels)
     back = WayBack(system, t, frame, centre)
     return Bodies(system, back.inverse(given[masses == 0], t), t, back)
 
@@ -142,17 +168,19 @@ def barycentric_bodies(system: System | Planets, t: float) -> tuple[np.ndarray, 
 _Built = tuple[System | Planets, float, np.ndarray]
 
 
-def _binary(gm: np.ndarray, states: np.ndarray, rows: np.ndarray, labels: dict[str, str]) -> _Built:
-    orbit = _ellipse(gm.sum(), states[1] - states[0], rows[1])
+def _binary(
+    gm: np.ndarray, states: np.ndarray, called: list[str], labels: dict[str, str]
+) -> _Built:
+    orbit = _ellipse(gm.sum(), states[1] - states[0], called[1], is_first=True)
     system = System(gm.sum(), gm[1] / gm.sum(), orbit.a, orbit.e, **labels)
     anomaly = math.remainder(orbit.M, math.tau)
     return system, float(anomaly / system.n1), axes(orbit.i, orbit.node, orbit.peri)
 
 
 def _planets(
-    gm: np.ndarray, states: np.ndarray, rows: np.ndarray, labels: dict[str, str]
+    gm: np.ndarray, states: np.ndarray, called: list[str], labels: dict[str, str]
 ) -> _Built:
-    _check_apart(gm, states[:, :3], rows)
+    _check_apart(gm, states[:, :3], called)
     x, y, z = gm @ np.cross(states[:, :3], states[:, 3:])
     node = np.arctan2(x, -y)
     frame = axes(np.arctan2(np.hypot(x, y), z), node, -node)
@@ -166,19 +194,19 @@ def _planets(
             key=lambda k: _inverse_axis(inner + gm[k], states[k] - centre),
         )
         within.append(k)
-        a, *rest = _ellipse(inner + gm[k], states[k] - centre, rows[k])
+        a, *rest = _ellipse(inner + gm[k], states[k] - centre, called[k], len(within) == 2)
         perturbers[k] = Perturber(gm[k] / total, a * np.cbrt(total / (inner + gm[k])), *rest)
     return Planets(total, [perturbers[k] for k in sorted(perturbers)], **labels), 0.0, frame
 
 
-def _check_apart(gm: np.ndarray, positions: np.ndarray, rows: np.ndarray) -> None:
+def _check_apart(gm: np.ndarray, positions: np.ndarray, called: list[str]) -> None:
     """A moon's osculating orbit about the primary means nothing."""
     distances = np.linalg.norm(positions[:, None] - positions, axis=-1)
     hill_radii = distances[0] * np.cbrt(gm / (3 * gm[0]))
     for k, host in np.argwhere(distances < hill_radii):
         if k not in (0, host):
             raise InputError(
-                f"body {rows[k]} is within the Hill sphere of body {rows[host]}: give the two as "
+                f"{called[k]} is within the Hill sphere of {called[host]}: give the two as "
                 "one body at their barycentre."
             )
 
@@ -188,11 +216,14 @@ def _inverse_axis(gm: float, state: np.ndarray) -> float:
         return 2 / np.linalg.norm(state[:3]) - state[3:] @ state[3:] / gm
 
 
-def _ellipse(gm: float, state: np.ndarray, row: int) -> Elements:
+def _ellipse(gm: float, state: np.ndarray, called: str, is_first: bool) -> Elements:
     orbit = Elements(*map(float, Elements.from_state(gm, state)))
     if not (np.isfinite(orbit).all() and orbit.a > 0 and orbit.e < 1):
-        raise InputError(
-            f"body {row} has mass, but is on no ellipse about the bodies within (e = "
-            f"{orbit.e:.6g}): check that gm, the positions and the velocities share their units."
+        why = f"it is unbound, with e = {orbit.e:.6g}" if orbit.a < 0 else "it falls onto them"
+        error = UnboundError(
+            f"{called} has mass, but is on no ellipse about the bodies within: {why}. Remove it, "
+            "or give it no mass."
         )
+        error.is_first = is_first
+        raise error
     return orbit

@@ -12,6 +12,9 @@ from jaxsec.orbits.system import System
 
 # Of a1: a binary that strays further from one ellipse is not the theory's.
 _MOST_STRAY = 0.01
+# In radians of the pair's orbit. Over less, a table's digits would decide the masses.
+_LEAST_ARC = 1e-4
+_NO_FIT = (math.nan, math.inf)
 
 
 def in_binary_frame(
@@ -41,3 +44,42 @@ def in_binary_frame(
             stacklevel=2,
         )
     return system, states, t
+
+
+def total_gm(relative: np.ndarray) -> tuple[float, float]:
+    """A pair's GM from its relative states (rows, 6), and the relative error of that.
+
+    On a conic v × h = GM (r/|r| + e), so GM is the slope of one against the other.
+    """
+    position, velocity = relative[:, :3], relative[:, 3:]
+    direction = position / np.linalg.norm(position, axis=1, keepdims=True)
+    return _slope(
+        direction, np.cross(velocity, np.cross(position, velocity)), np.ones((len(relative), 1))
+    )
+
+
+def lighter_share(members: np.ndarray, elapsed: np.ndarray) -> tuple[float, float]:
+    """mu from the members' states (rows, 2, 6), and the relative error of that.
+
+    The primary's velocity is −mu times the relative one, plus the barycentre's. That is taken as
+    zero or as a polynomial in time, whichever fits best.
+    """
+    relative, reflex = (members[:, 1] - members[:, 0])[:, 3:], -members[:, 0, 3:]
+    powers = np.vander((elapsed - elapsed.mean()) / (np.ptp(elapsed) or 1), 4, increasing=True)
+    fits = [_slope(relative, reflex, powers[:, :count]) for count in range(5)]
+    return min((fit for fit in fits if 0 < fit[0] < 1), key=lambda fit: fit[1], default=_NO_FIT)
+
+
+def _slope(x: np.ndarray, y: np.ndarray, trends: np.ndarray) -> tuple[float, float]:
+    """Of y against x, both (rows, 3), once the `trends` (rows, k) are taken out, and its error.
+
+    What the fit leaves is no noise but other bodies' pull, so it does not fall with more rows.
+    """
+    if len(x) <= trends.shape[1]:
+        return _NO_FIT
+    size = np.linalg.norm(x)
+    x, y = (part - trends @ np.linalg.lstsq(trends, part)[0] for part in (x, y))
+    if not (np.linalg.norm(x) > _LEAST_ARC * size and np.vdot(x, y)):
+        return _NO_FIT
+    slope = float(np.vdot(x, y) / np.vdot(x, x))
+    return slope, float(np.linalg.norm(y - slope * x) / np.linalg.norm(slope * x))

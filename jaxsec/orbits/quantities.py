@@ -1,17 +1,21 @@
 """Numbers that come with units, masks or dates, as plain ones in a system's units.
 
-astropy and pandas are never imported here: whoever holds their objects has loaded them.
+pandas and xarray are never imported here: whoever holds their objects has loaded them.
 """
 
 import datetime
 import math
 import sys
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 
 from jaxsec.errors import InputError
+from jaxsec.orbits.dates import written_date
+from jaxsec.orbits.units import SIZES, astropy_unit, size_of
 
 # "instant" is a time that may also be given as a date. None is a number without dimension.
 Kind: TypeAlias = Literal["length", "speed", "time", "instant", "angle", "gm"] | None
@@ -19,8 +23,7 @@ Kind: TypeAlias = Literal["length", "speed", "time", "instant", "angle", "gm"] |
 # The powers of length and of time.
 _POWERS = {"length": (1, 0), "speed": (1, -1), "time": (0, 1), "instant": (0, 1), "gm": (3, -2)}
 _NUMBERS = {float, int, np.float64}
-_DAY = 86400.0
-SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "d": _DAY, "day": _DAY, "yr": 365.25 * _DAY}
+_DAY, _YEAR = SIZES["time"]["d"], SIZES["time"]["yr"]
 _J2000, _J2000_JULIAN_DATE = np.datetime64("2000-01-01T12:00", "us"), 2451545.0
 
 
@@ -53,6 +56,24 @@ def as_number(name: str, value: object, kind: Kind = None, system: HasUnits | No
     return number
 
 
+def as_count(name: str, value: object, least: int, most: int) -> int:
+    """`value` as a whole number from `least` to `most`."""
+    number = as_number(name, value)
+    if isinstance(value, bool) or not (number.is_integer() and least <= number <= most):
+        raise InputError(f"{name} = {value} must be a whole number from {least} to {most:,}.")
+    return int(number)
+
+
+def check_exterior(pericentre: float, reach: float) -> None:
+    """Raise unless the pericentre is beyond the perturber's apocentre, `reach`."""
+    if not pericentre > reach:
+        raise InputError(
+            f"the pericentre a (1 − e) = {pericentre:.6g} is inside the perturber's orbit, which "
+            f"reaches {reach:.6g}: the series hold for exterior orbits only. Raise the pericentre, "
+            "or integrate the orbit directly."
+        )
+
+
 def stripped(name: str, values: Any, kind: Kind = None, system: HasUnits | None = None) -> Any:
     """`values` in the system's units and in radians, with NaN for what is masked.
 
@@ -68,11 +89,21 @@ def stripped(name: str, values: Any, kind: Kind = None, system: HasUnits | None 
         return _since_j2000(name, days * _DAY, kind, system)
     if is_instance(values, "astropy.time", "TimeDelta"):
         return _duration(name, _filled(values.sec), kind, system)
+    if isinstance(values, str) and kind == "instant":
+        return _from_text(name, values, system)
     if (unit := unit_of(values)) is not None:
+        # An array's label may be all that names the units of a system that has none.
+        is_unnamed = not (getattr(system, "length_unit", "") or getattr(system, "time_unit", ""))
+        if (
+            is_unnamed
+            and kind in _POWERS
+            and is_instance(values, "xarray", "DataArray", "Variable")
+        ):
+            return stripped(name, values.data, kind, system)
         return _filled(values) * _factor(name, unit, kind, system)
     if is_instance(values, "pandas", "Series", "Index", "DataFrame"):
         return stripped(name, values.to_numpy(), kind, system)
-    if is_instance(values, "xarray", "DataArray"):
+    if is_instance(values, "xarray", "DataArray", "Variable"):
         return stripped(name, values.data, kind, system)
     if hasattr(values, "units"):
         raise InputError(
@@ -106,21 +137,43 @@ def is_instance(value: object, module: str, *classes: str) -> bool:
 
 
 def unit_of(values: object) -> Any:
-    """The astropy unit of a quantity or of a table's column, or None."""
-    unit = getattr(values, "unit", None)
+    """The astropy unit of a quantity, of a table's column, or of an array's `attrs`, or None."""
+    unit, attrs = getattr(values, "unit", None), getattr(values, "attrs", None)
+    if isinstance(attrs, Mapping) and _holds_numbers(values):
+        if is_instance(data := getattr(values, "data", None), "astropy.units", "Quantity"):
+            return unit_of(data)
+        unit = attrs.get("units", attrs.get("unit"))
+        if isinstance(unit, str | bytes) and unit.strip():
+            return astropy_unit(unit if isinstance(unit, str) else unit.decode())
     return unit if is_instance(unit, "astropy.units", "UnitBase", "FunctionUnitBase") else None
 
 
 def has_calendar(system: object) -> bool:
     """Whether the system's t = 0 is a date, J2000."""
-    return type(system).__name__ == "GiantPlanets"
+    return any(kind.__name__ == "GiantPlanets" for kind in type(system).__mro__)
+
+
+def _holds_numbers(values: Any) -> bool:
+    return getattr(getattr(values, "dtype", None), "kind", "O") in "fiu"
+
+
+def _from_text(name: str, text: str, system: HasUnits | None) -> np.ndarray | float:
+    """A number, or a date such as "2016-06-24 05:07" or "JD2457563.7"."""
+    with suppress(ValueError):
+        return float(text)
+    try:
+        days = written_date(text) - _J2000_JULIAN_DATE
+    except ValueError as error:
+        remedy = str(error).replace("a Julian date", "JD2457563.5")
+        raise InputError(f"{name} = {text!r} {remedy}.") from None
+    return _since_j2000(name, np.asarray(days * _DAY), "instant", system)
 
 
 def _stripped_array(
     name: str, values: np.ndarray | np.generic, kind: Kind, system: HasUnits | None
 ) -> object:
     data, code = np.asarray(values), values.dtype.kind
-    if code == "O":
+    if code == "O" or (code == "U" and kind == "instant"):
         plain = stripped(name, data.tolist(), kind, system)
     elif code == "M":
         seconds = (data.astype("datetime64[us]") - _J2000) / np.timedelta64(1, "s")
@@ -160,9 +213,8 @@ def _factor(name: str, unit: Any, kind: Kind, system: HasUnits | None) -> float:
 
 def _own_unit(name: str, given: object, key: str, system: HasUnits | None) -> Any:
     """The system's `length_unit` or `time_unit` as astropy's."""
-    units, label = sys.modules["astropy.units"], getattr(system, key, "")
-    unit = units.Unit(label, parse_strict="silent")
-    if not unit.is_equivalent(units.m if key == "length_unit" else units.s):
+    unit = astropy_unit(getattr(system, key, ""))
+    if not unit.is_equivalent("m" if key == "length_unit" else "s"):
         raise _no_unit(name, given, key, system)
     return unit
 
@@ -184,7 +236,7 @@ def _no_unit(name: str, given: object, key: str, system: HasUnits | None) -> Inp
 def _seconds(name: str, durations: np.ndarray) -> np.ndarray:
     step = np.datetime_data(durations.dtype)[0]
     if step == "Y":  # Julian years, as everywhere; NumPy's own are Gregorian.
-        return durations / np.timedelta64(1, "Y") * SECONDS["yr"]
+        return durations / np.timedelta64(1, "Y") * _YEAR
     if step in ("M", "generic"):
         raise InputError(f"{name} is a {durations.dtype}, of no fixed length: give days.")
     return durations / np.timedelta64(1, "s")
@@ -195,10 +247,8 @@ def _duration(
 ) -> np.ndarray | float:
     if kind not in ("time", "instant"):
         raise InputError(f"{name} is a span of time, which has no meaning here: give numbers.")
-    if system is not None and system.time_unit in SECONDS:
-        return seconds / SECONDS[system.time_unit]
-    if units := sys.modules.get("astropy.units"):
-        return seconds * _factor(name, units.s, kind, system)
+    if system is not None and (size := size_of(system.time_unit, "time")):
+        return seconds / size
     raise _no_unit(name, "units of time", "time_unit", system)
 
 
@@ -209,7 +259,7 @@ def _since_j2000(
         raise InputError(f"{name} is a date, which has no meaning here: give numbers.")
     if not has_calendar(system):
         raise InputError(
-            f"{name} is a date, but only GIANT_PLANETS has a calendar: subtract the date at "
-            "which this system has t = 0, or give numbers."
+            f"{name} is a date, but only GIANT_PLANETS has a calendar, which SOLAR_SYSTEM shares: "
+            "subtract the date at which this system has t = 0, or give numbers."
         )
     return _duration(name, seconds, kind, system)

@@ -1,12 +1,30 @@
 """The binary, and the presets."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import and_, attrgetter
+from typing import Any
 
+import jax
 import numpy as np
 
 from jaxsec.errors import InputError
+from jaxsec.orbits.checks import as_floats
 from jaxsec.orbits.quantities import HasUnits, Kind, as_number
+from jaxsec.orbits.quantities import as_count as as_count
+from jaxsec.orbits.quantities import check_exterior as check_exterior
+
+_NUMBERS: dict[str, Kind] = {"gm": "gm", "mu": None, "a1": "length", "e1": None}
+_LABELS = ("name", "length_unit", "time_unit")
+_RANGES = {
+    # Their cubes must stay within floats.
+    "gm": "must be positive, from 1e-60 to 1e60.",
+    "a1": "must be positive, from 1e-60 to 1e60.",
+    "mu": "is outside (0, 1/2]: give the lighter body's share of the total mass, m1/(m0 + m1).",
+    "e1": "is outside [0, 1): the binary must be bound.",
+}
 
 
 @dataclass(frozen=True)
@@ -16,45 +34,90 @@ class System:
     `gm` is G(m0 + m1), `mu` is m1/(m0 + m1), and `a1` and `e1` belong to the orbit of the
     perturber m1 about the primary m0. Any consistent units serve. Quantities, here and in every
     call with this system, are converted to `length_unit` and `time_unit`; `gm` may then be a mass.
+
+    Each number may be traced, or an array that broadcasts against the states' leading axes. An
+    impossible number raises `InputError`; in an array it makes its orbits `invalid` instead.
     """
 
-    gm: float
-    mu: float
-    a1: float
-    e1: float = 0.0
+    gm: Any
+    mu: Any
+    a1: Any
+    e1: Any = 0.0
     name: str = field(default="", kw_only=True, compare=False)
     length_unit: str = field(default="", kw_only=True, compare=False)
     time_unit: str = field(default="", kw_only=True, compare=False)
 
     def __post_init__(self) -> None:
         settle_units(self)
-        settle_numbers(self, self, gm="gm", mu=None, a1="length", e1=None)
-        for key in ("gm", "a1"):
-            # Their cubes must stay within floats.
-            if not 1e-60 < (value := getattr(self, key)) < 1e60:
-                raise InputError(f"{key} = {value:g} must be positive, from 1e-60 to 1e60.")
-        if not 0 < self.mu <= 0.5:
+        for key, kind in _NUMBERS.items():
+            if isinstance(value := getattr(self, key), str | None):
+                value = as_number(key, value)
+            value = as_floats(key, value, kind, self)
+            is_number = isinstance(value, np.ndarray) and not value.ndim
+            object.__setattr__(self, key, as_number(key, value) if is_number else value)
+        try:
+            self.shape  # noqa: B018  (for its check)
+        except ValueError:
+            shapes = {key: np.shape(getattr(self, key)) for key in _NUMBERS}
             raise InputError(
-                f"mu = {self.mu:g} is outside (0, 1/2]: give the lighter body's share of the "
-                "total mass, m1/(m0 + m1)."
-            )
-        if not 0 <= self.e1 < 1:
-            raise InputError(f"e1 = {self.e1:g} is outside [0, 1): the binary must be bound.")
+                f"the system's numbers have the shapes {shapes}: give each one value, or one for "
+                "each binary."
+            ) from None
+        for key, holds in self._in_range().items():
+            if holds is False:
+                raise InputError(f"{key} = {getattr(self, key):g} {_RANGES[key]}")
+
+    def _in_range(self) -> dict[str, Any]:
+        return {
+            "gm": (self.gm > 1e-60) & (self.gm < 1e60),
+            "a1": (self.a1 > 1e-60) & (self.a1 < 1e60),
+            "mu": (self.mu > 0) & (self.mu <= 0.5),
+            "e1": (self.e1 >= 0) & (self.e1 < 1),
+        }
 
     @property
-    def n1(self) -> float:
+    def shape(self) -> tuple[int, ...]:
+        """That of the array of binaries; () for one."""
+        return np.broadcast_shapes(*(np.shape(getattr(self, key)) for key in _NUMBERS))
+
+    @property
+    def is_valid(self) -> Any:
+        """Whether each binary of an array is possible."""
+        return reduce(and_, self._in_range().values())
+
+    @property
+    def n1(self) -> Any:
         """The binary's mean motion, from Kepler's third law with the total mass."""
-        return math.sqrt(self.gm / self.a1**3)
+        with np.errstate(all="ignore"):
+            return (self.gm / self.a1**3) ** 0.5
 
     @property
-    def period(self) -> float:
+    def period(self) -> Any:
         """The binary's period."""
         return 2 * math.pi / self.n1
 
     @property
-    def state_unit(self) -> np.ndarray:
+    def state_unit(self) -> Any:
         """(a1, a1, a1, n1 a1, n1 a1, n1 a1): a state over this has gm = a1 = n1 = 1."""
-        return np.repeat([self.a1, self.n1 * self.a1], 3)
+        return state_unit(self.a1, self.n1)
+
+
+def _rebuilt(labels: tuple[str, ...], numbers: Iterable[object]) -> System:
+    """Without the checks, since JAX puts placeholders in the numbers' places."""
+    system = object.__new__(System)
+    vars(system).update(zip((*_LABELS, *_NUMBERS), (*labels, *numbers), strict=True))
+    return system
+
+
+jax.tree_util.register_pytree_node(
+    System, lambda x: (attrgetter(*_NUMBERS)(x), attrgetter(*_LABELS)(x)), _rebuilt
+)
+
+
+def state_unit(length: Any, frequency: Any) -> Any:
+    """(..., 6): three lengths and three speeds."""
+    length, speed = (x[..., None] if np.ndim(x) else x for x in (length, length * frequency))
+    return length * np.repeat([1.0, 0.0], 3) + speed * np.repeat([0.0, 1.0], 3)
 
 
 def settle_units(system: object) -> None:
@@ -70,28 +133,16 @@ def settle_numbers(frozen: object, units: HasUnits | None, **kinds: Kind) -> Non
         object.__setattr__(frozen, key, as_number(key, getattr(frozen, key), kind, units))
 
 
-def as_count(name: str, value: object, least: int, most: int) -> int:
-    """`value` as a whole number from `least` to `most`."""
-    number = as_number(name, value)
-    if isinstance(value, bool) or not (number.is_integer() and least <= number <= most):
-        raise InputError(f"{name} = {value} must be a whole number from {least} to {most:,}.")
-    return int(number)
-
-
 def check_binary(system: object) -> None:
-    """Raise unless `system` is one binary."""
+    """Raise unless `system` is one binary, of plain numbers."""
     if not isinstance(system, System):
         raise InputError(f"system is a {type(system).__name__}: this takes one binary, a System.")
-
-
-def check_exterior(pericentre: float, reach: float) -> None:
-    """Raise unless the pericentre is beyond the perturber's apocentre, `reach`."""
-    if not pericentre > reach:
-        raise InputError(
-            f"the pericentre a (1 − e) = {pericentre:.6g} is inside the perturber's orbit, which "
-            f"reaches {reach:.6g}: the series hold for exterior orbits only. Raise the pericentre, "
-            "or integrate the orbit directly."
-        )
+    for key in _NUMBERS:
+        if not isinstance(getattr(system, key), float):
+            raise InputError(
+                f"the system's {key} is an array or is traced, but this takes one binary: give "
+                "plain numbers."
+            )
 
 
 def check_distance(a: float, a1: float) -> None:

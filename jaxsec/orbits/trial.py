@@ -22,14 +22,18 @@ class Misses(NamedTuple):
     position: float
 
 
-def start(system: System | Planets, a: float, e: float, degrees: Sequence[float]) -> np.ndarray:
+def start(
+    system: System | Planets, a: float, e: float, degrees: Sequence[float], about: str
+) -> np.ndarray:
     """The state of an orbit whose i, node, peri and M are in `degrees`."""
-    return np.asarray(Elements(a, e, *np.radians(degrees)).to_state(system))
+    return np.asarray(Elements(a, e, *np.radians(degrees)).to_state(system, about))
 
 
-def period(system: System | Planets, a: float) -> float:
-    """Kepler's third law about the total mass."""
-    return math.tau * math.sqrt(a**3 / system.gm)
+def period(system: System | Planets, a: float, about: str) -> float:
+    """Kepler's third law about a member's mass, or the total one."""
+    mu = getattr(system, "mu", 0.0)
+    share = {"primary": 1 - mu, "secondary": mu}.get(about, 1.0)
+    return math.tau * math.sqrt(a**3 / (system.gm * share))
 
 
 def about_primary(system: System, state: States) -> tuple[float, float, float]:

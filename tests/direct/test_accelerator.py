@@ -39,7 +39,7 @@ def test_the_lanes_are_refilled_across_the_chunks_of_a_map(monkeypatch):
 def test_integrate_takes_a_batch_at_once_and_pads_little(monkeypatch, orbits, lanes):
     sizes = []
 
-    def spy(solving, binary, rtol, states, starts, times):
+    def spy(solving, rtol, binaries, states, starts, times):
         sizes.append(len(states))
         return np.zeros((*times.shape, 6)), np.zeros(len(states), int)
 

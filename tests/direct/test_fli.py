@@ -103,6 +103,7 @@ def test_under_jit_and_vmap():
     np.testing.assert_array_equal(traced.status, direct.status)
 
 
+@pytest.mark.slow
 def test_derivatives_in_both_modes_and_under_vmap_match_differences():
     def value(state):
         return js.fli(JUPITER, state, 5).values
@@ -117,6 +118,47 @@ def test_derivatives_in_both_modes_and_under_vmap_match_differences():
     np.testing.assert_allclose(jax.jacfwd(value)(state)[IN_PLANE], slopes, rtol=1e-5)
     gradient = jax.grad(lambda states: jnp.nansum(jax.vmap(value)(states)))(states)
     np.testing.assert_allclose(gradient[:, IN_PLANE], [slopes, 0 * slopes], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("mu", "about"), [(1e-6, "secondary"), (0.3, "primary")])
+@pytest.mark.slow
+def test_moons_against_heyoka(mu, about):
+    system, share = js.System(1.0, mu, 1.0, 0.05), mu if about == "secondary" else 1 - mu
+    a = (share / np.geomspace(20, 300, 8) ** 2) ** (1 / 3)
+    states = np.asarray(js.Elements(a, 0.4, 0.3, 1.0, 2.0, 3.0).to_state(system, about=about))
+    truth = by_heyoka(system, planar=False, tol=1e-13, max_steps=10**7)(states)
+    np.testing.assert_allclose(js.fli(system, states, max_steps=20_000).values, truth, atol=0.01)
+    assert js.fli(system, states[2]).status == js.Status.OK
+
+
+@pytest.mark.slow
+def test_very_eccentric_orbits_about_a_member_against_heyoka():
+    system, a = js.System(1.0, 0.2, 1.0, 0.1), np.linspace(0.04, 0.1, 8)
+    states = np.asarray(js.Elements(a, 0.9, 0.01).to_state(system, about="secondary"))
+    truth = by_heyoka(system, planar=False, tol=1e-13, max_steps=10**7)(states)
+    np.testing.assert_allclose(js.fli(system, states, max_steps=10**5).values, truth, atol=0.02)
+
+
+def test_each_orbit_may_have_its_own_binary():
+    numbers = np.array(
+        [[1, 0.2, 1, 0.3], [2, 0.1, 1.1, 0.05], [1, 0.7, 1, 0.1], [1, 0.4, 0.9, 0.5]]
+    )
+    result = js.fli(js.System(*numbers.T), INCLINED, 5)
+    assert js.Status.labels(result.status).tolist() == ["ok", "ok", "invalid", "ok"]
+    alone = [js.fli(js.System(*numbers[k]), INCLINED, 5).values for k in (0, 1, 3)]
+    np.testing.assert_allclose(result.values[[0, 1, 3]], alone, rtol=1e-12)
+    assert np.ptp(alone) > 0.01
+
+
+@pytest.mark.slow
+def test_derivatives_by_the_binary_match_differences():
+    def value(numbers):
+        return js.fli(js.System(*numbers), [INCLINED, INCLINED * np.nan], 5, rtol=1e-11).values[0]
+
+    numbers = np.array([1.1, 0.2, 0.9, 0.3])
+    slopes = [(value(numbers + h) - value(numbers - h)) / 2e-5 for h in 1e-5 * np.eye(4)]
+    for derivative in (jax.grad, jax.jacfwd):
+        np.testing.assert_allclose(derivative(value)(numbers), slopes, rtol=1e-4)
 
 
 def test_a_traced_setting_is_refused():

@@ -1,10 +1,12 @@
 import astropy.units as u
 import diffrax
+import heyoka
 import jax
 import numpy as np
 import pytest
 
 import jaxsec as js
+from tests.compiling import compilations
 from tests.reference import CASES, SHORT, system_of
 
 SYSTEM = js.System(gm=1.0, mu=0.2, a1=1.0, e1=0.3)
@@ -101,6 +103,49 @@ def test_gradients_under_jit_and_vmap_match_differences():
     np.testing.assert_allclose(gradient, differences, atol=1e-6)
 
 
+@pytest.mark.parametrize(("mu", "about"), [(1e-6, "secondary"), (0.3, "primary")])
+def test_a_close_moon_is_as_accurate_as_a_planet(mu, about):
+    """300 revolutions. The truth is about the member, in extended precision."""
+    system, share = js.System(1.0, mu, 1.0, 0.2), mu if about == "secondary" else 1 - mu
+    a, real = (share / 300**2) ** (1 / 3), np.longdouble
+    state = np.asarray(js.Elements(a, 0.3, 0.5, 1.0, 2.0, 3.0).to_state(system, about=about))
+    lever = (1 - mu if about == "secondary" else -mu) * np.array([0.8, 0, 0, 0, 1.5**0.5, 0])
+    variables = heyoka.make_vars("x", "y", "z", "u", "v", "w")
+    anomaly, r = heyoka.kepE(real(0.2), heyoka.time), np.array(variables[:3])
+    other = np.array([heyoka.cos(anomaly) - 0.2, 0.96**0.5 * heyoka.sin(anomaly), 0 * anomaly])
+    other *= -1 if about == "secondary" else 1
+    own, direct, indirect = (x * heyoka.sum([*x * x]) ** -1.5 for x in (r, r - other, other))
+    rates = [*variables[3:], *(-share * own - (1 - share) * (direct + indirect))]
+    equations = list(zip(variables, rates, strict=True))
+    truth = heyoka.taylor_adaptive(equations, real(state - lever), fp_type=real, compact_mode=True)
+    truth.propagate_until(real(2 * np.pi))
+    end = np.asarray(js.integrate(system, state, [0, 2 * np.pi]).states[-1])
+    assert np.abs(end - lever - truth.state)[:3].max() < 2e-8 * a
+
+
+def test_each_orbit_may_have_its_own_binary_and_nothing_is_compiled_for_it():
+    numbers = np.array([[1, 0.2, 1, 0.3], [2, 0.1, 1.1, 0.0], [-1, 0.3, 1, 0.1]])
+    result = js.integrate(js.System(*numbers.T), STATE, TIMES)
+    assert js.Status.labels(result.status).tolist() == ["ok", "ok", "invalid"]
+    assert np.isnan(result.states[2]).all()
+    with compilations() as compiled:
+        alone = [js.integrate(js.System(*row), STATE, TIMES).states for row in numbers[:2]]
+    assert not compiled
+    np.testing.assert_allclose(result.states[:2], alone, rtol=1e-12, equal_nan=False)
+
+
+@pytest.mark.parametrize("state", [STATE, [0.7, 0.02, 0.01, 0.1, 2.2, 0.3]], ids=["planet", "moon"])
+def test_derivatives_by_the_binary_match_differences(state):
+    def height(numbers):
+        states = [state, STATE * np.nan]
+        return js.integrate(js.System(*numbers), states, [0.0, 0.5, 1.0]).states[0, -1, 2]
+
+    numbers = np.array([1.1, 0.2, 1.05, 0.3])
+    slopes = [(height(numbers + h) - height(numbers - h)) / 2e-7 for h in 1e-7 * np.eye(4)]
+    for derivative in (jax.grad, jax.jacfwd):
+        np.testing.assert_allclose(derivative(height)(numbers), slopes, rtol=1e-4, equal_nan=False)
+
+
 def test_equal_times_have_their_own_derivatives():
     times, change = np.array([1.0, 1.0, 9.0, 9.0]), np.array([0.0, 1.0, 2.0, 3.0])
 
@@ -120,6 +165,8 @@ def test_equal_times_have_their_own_derivatives():
         ({"max_steps": 0.5}, "max_steps = 0.5"),
         ({"solver": diffrax.Euler()}, "solver = Euler"),
         ({"system": "sun-jupiter"}, "one binary"),
+        ({"system": js.GIANT_PLANETS}, "js.to_rebound"),
+        ({"system": js.System(1.0, [0.1, 0.2], 1.0), "states": [STATE] * 3}, "one for each"),
     ],
 )
 def test_bad_input_is_named(change, message):

@@ -96,3 +96,31 @@ def test_presets_have_their_observed_periods():
     assert js.SUN_JUPITER.period == pytest.approx(11.86, abs=0.01)
     assert js.PLUTO_CHARON.a1 == pytest.approx(19596, abs=2)
     assert js.KEPLER_16.period * 365.25 == pytest.approx(41.079, abs=0.01)
+
+
+@pytest.mark.parametrize(("about", "index"), [("primary", 0), ("secondary", 1)])
+def test_elements_about_a_member_are_rebounds_in_each_of_many_binaries(about, index):
+    system, t = js.System(2.0, np.array([1e-4, 0.3]), 1.5, np.array([0.05, 0.6])), 0.8
+    elements = js.Elements(0.02, 0.3, 2.0, 1.0, 2.0, 3.0)
+    states = elements.to_state(system, about=about, t=t)
+    for mu, e1, state in zip(system.mu, system.e1, states, strict=True):
+        sim = rebound.Simulation()
+        sim.add(m=2 * (1 - mu))
+        sim.add(m=2 * mu, a=1.5, e=e1, M=system.n1 * t)
+        sim.move_to_com()
+        sim.add(primary=sim.particles[index], a=0.02, e=0.3, inc=2, Omega=1, omega=2, M=3)
+        np.testing.assert_allclose(state, sim.particles[2].xyz + sim.particles[2].vxyz, atol=1e-11)
+    back = js.Elements.from_state(system, states, about=about, t=t)
+    np.testing.assert_allclose(np.transpose(back), [elements] * 2, rtol=1e-9)
+
+
+def test_a_system_may_hold_arrays_and_be_traced():
+    system = js.System(1.0, np.array([0.1, 0.7, np.nan]), np.array([[1.0], [4.0]]))
+    assert system.shape == (2, 3) and system.is_valid.tolist() == [[True, False, False]] * 2
+    assert system.state_unit[1, 0].tolist() == [4, 4, 4, 0.5, 0.5, 0.5]
+    assert jax.grad(lambda x: x.period)(js.System(1.0, 0.1, 4.0)).a1 == pytest.approx(6 * np.pi)
+    assert hash(js.System(1, np.float64(0.1), 1)) == hash(js.System(1.0, 0.1, 1.0))
+    with pytest.raises(js.InputError, match="shapes"):
+        js.System(np.ones(2), 0.1, np.ones(3))
+    with pytest.raises(js.InputError, match="plain numbers"):
+        js.normalize(system, 30.0, 0.1)

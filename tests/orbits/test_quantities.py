@@ -9,6 +9,7 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from astropy.coordinates import Angle
 from astropy.table import Column, MaskedColumn, QTable, Table
 from astropy.time import Time, TimeDelta
@@ -176,3 +177,22 @@ def test_plain_numbers_load_neither_astropy_nor_pandas():
         "assert not {'astropy', 'pandas', 'jax'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_the_units_in_an_xarrays_attributes_are_honoured():
+    system = js.SUN_JUPITER
+
+    def stated(value, units):
+        return xr.DataArray([value], attrs={"units": units})
+
+    right = js.Elements([50.0], 0.1, np.radians(40), 2.0).to_state(system)
+    for tilt in (stated(40, "degrees"), stated(2400.0, "arcmin").variable):
+        size = stated(50 * 149_597_870.7, "kilometres")
+        found = js.Elements(size, stated(0.1, "1"), tilt, stated(2.0, "radians")).to_state(system)
+        np.testing.assert_allclose(found, right, rtol=1e-12)
+    with pytest.raises(js.InputError, match="i is in gon_or_so"):
+        js.Elements(50, 0.1, stated(40, "gon_or_so")).to_state(system)
+    parts = np.asarray(right[0]) * np.repeat([1, 1 / 365.25], 3)
+    names, units = ("x", "y", "z", "vx", "vy", "vz"), ["au"] * 3 + ["au day-1"] * 3
+    table = xr.Dataset(dict(zip(names, map(stated, parts, units), strict=True)))
+    assert js.Elements.from_state(system, table).e == pytest.approx([0.1])

@@ -1,7 +1,9 @@
 """To and from REBOUND."""
 
+import itertools
 import sys
 
+import astropy.units as u
 import erfa
 import numpy as np
 import pytest
@@ -62,7 +64,8 @@ def test_particles_that_do_not_pull_are_massless_and_the_simulation_is_left_alon
     before = states_of(sim)
     assert js.from_rebound(sim).states.shape == (2, 6)
     sim.testparticle_type = 1
-    assert js.from_rebound(sim).states.shape == (1, 6)
+    with pytest.warns(UserWarning, match="body 2 is beyond N_active"):
+        assert js.from_rebound(sim).states.shape == (2, 6)
     np.testing.assert_array_equal(states_of(sim), before)
 
 
@@ -78,7 +81,8 @@ def test_the_giant_planets_stand_where_erfa_has_them_and_are_known_again():
     assert found.system is GIANTS and found.t == pytest.approx(50, rel=1e-12)
     np.testing.assert_allclose(found.states, states_of(sim)[5:], atol=1e-9)
     sim.integrate(2000.0)
-    later = js.from_rebound(sim).system
+    with pytest.warns(UserWarning, match="epoch"):
+        later = js.from_rebound(sim).system
     assert type(later) is js.Planets and later.time_unit == "yr"
     assert later.perturbers[3].a1 == pytest.approx(30.1, abs=0.1)
 
@@ -96,21 +100,94 @@ def solar_system(date):
     return drifting(sim)
 
 
-def test_a_users_solar_system_is_the_giant_planets_at_its_epoch():
+def test_a_users_solar_system_is_ours_at_its_epoch():
     sim = solar_system(2460000.5)
     sim.integrate(100.0)
     system, states, t, back = js.from_rebound(sim, epoch=np.datetime64("2023-02-25"))
-    assert system is GIANTS and t == pytest.approx((2460100.5 - 2451545) / 365.25)
+    assert system is js.SOLAR_SYSTEM and t == pytest.approx((2460100.5 - 2451545) / 365.25)
     orbit = js.Elements.from_state(GIANTS, states[0])
     assert (orbit.a, orbit.e) == pytest.approx((1e13 / erfa.DAU, 0.3), rel=1e-5)
     # The particle is in the ecliptic.
     assert np.degrees(orbit.i) == pytest.approx(1.5787, abs=0.02)
     np.testing.assert_allclose(back(states, t), states_of(sim)[9:], rtol=1e-12)
-    assert type(js.from_rebound(sim).system) is js.Planets
+    with pytest.warns(UserWarning, match="osculating.*give as epoch"):
+        assert type(js.from_rebound(sim).system) is js.Planets
     with pytest.raises(js.InputError, match="off their places"):
         js.from_rebound(sim, epoch=np.datetime64("2023-06-25"))
     with pytest.raises(js.InputError, match="give a date, or those years"):
         js.from_rebound(sim, epoch=2460000.5)
+
+
+def test_the_eight_planets_are_known_again():
+    system = js.SOLAR_SYSTEM
+    sim = js.to_rebound(system, two_states(system, 2.5), 20.0)
+    sim.integrate(21.0)
+    found = js.from_rebound(sim)
+    assert (sim.N_active, found.system, found.t) == (9, system, pytest.approx(21))
+    np.testing.assert_allclose(found.states, states_of(sim)[9:], atol=1e-4)
+
+
+def test_a_moons_period_sets_the_step():
+    moon = js.Elements(0.05).to_state(js.SUN_JUPITER, "secondary")
+    sim = js.to_rebound(js.SUN_JUPITER, moon)
+    assert sim.dt == pytest.approx(sim.particles[2].orbit(primary=sim.particles[1]).P / 20)
+
+
+@pytest.mark.parametrize("epoch", ["2016-06-24 05:07", "2016-06-24 05:07:00", "JD2457563.71319"])
+def test_an_epoch_may_be_spelled_as_for_rebound(epoch):
+    found = js.from_rebound(solar_system(2457563.71319), epoch=epoch)
+    assert found.t == pytest.approx(6018.71319 / 365.25, abs=1e-7)
+
+
+def test_pluto_with_its_mass_is_a_body_to_study():
+    sim = solar_system(2451545.0)
+    sim.add(m=7.4e-9, a=5.9e9, e=0.25)
+    found = js.from_rebound(sim)
+    a = js.Elements.from_state(found.system, found.states).a
+    assert a == pytest.approx([1e13 / erfa.DAU, 5.9e12 / erfa.DAU], rel=1e-5)
+
+
+@pytest.mark.parametrize(("masses_", "studied"), [((1e-3, 1e-12), 2), ((5e-10, 1e-10), 1)])
+def test_a_body_is_light_only_beside_a_heavier_perturber(masses_, studied):
+    sim = rebound.Simulation()
+    sim.add(m=1.0)
+    for mass, a in zip((*masses_, 0), (1, 3, 9), strict=True):
+        sim.add(m=mass, a=a)
+    assert len(js.from_rebound(sim).states) == studied
+
+
+@pytest.mark.parametrize("epoch", [None, 0.0])
+def test_an_ejected_planet_is_named(epoch):
+    sim = js.to_rebound(GIANTS, STATE)
+    sim.particles[3].vxyz = np.multiply(sim.particles[3].vxyz, 2)
+    sim.particles[3].name = "Uranus"
+    with pytest.raises(js.InputError, match=r"body 3 \(Uranus\).*unbound") as refusal:
+        js.from_rebound(sim, epoch=epoch)
+    assert "units" not in str(refusal.value)
+
+
+def test_every_unit_of_rebounds_is_known():
+    lengths, times = rebound.units.lengths_SI, rebound.units.times_SI
+    for length, time in zip(itertools.cycle(lengths), times):
+        sim = rebound.Simulation()
+        sim.units = (length, time, "msun")
+        sim.add(m=1.0)
+        sim.add(m=0.5, a=erfa.DAU / lengths[length])
+        system = js.from_rebound(sim).system
+        state = js.Elements(5 * u.au).to_state(system)
+        again = js.Elements.from_state(system, [*state[:3], 0, 1 * u.km / u.s, 0])
+        speed = 1e3 * times[time] / lengths[length]
+        assert state[0] == pytest.approx(5 * system.a1)
+        assert 1 / again.a == pytest.approx(2 / state[0] - speed**2 / system.gm)
+        light = erfa.CMPS / 1e3 * speed
+        ratio = js.terms.relativity(system) / js.terms.relativity(system, light)
+        assert float(ratio) == pytest.approx(1)
+        assert pytest.approx(sim.G * _mass_unit(length)) == js.to_rebound(system, state).G
+
+
+def _mass_unit(length):
+    """That of `to_rebound`, in Suns."""
+    return 1 if length.startswith("au") else 1 / rebound.units.masses_SI["msun"]
 
 
 STATE = [50.0, 0, 0, 0, 1, 0]
