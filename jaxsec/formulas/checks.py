@@ -1,9 +1,10 @@
 """What a formula may hold, and what its constants stand for."""
 
-import math
 from collections.abc import Collection, Iterator
 from numbers import Real
+from typing import Any
 
+import numpy as np
 import sympy as sp
 
 from jaxsec.errors import InputError
@@ -25,22 +26,33 @@ _INDEX_RANGES = {
     MeanBracket: ((0, 1), (1, 20), _ORDER, (0, 20), _ORDER, (1, 20)),
 }
 _NAMES = {x: name for name, x in vars(sym).items() if isinstance(x, sp.Symbol)}
-_PERTURBER = {sym.mu, sym.a1, sym.e1, sym.n1, sym.eta1, sym.M1, sym.E1, sym.phi1, sym.r1}
+_PERTURBER = {sym.mu, sym.a1, sym.e1, sym.n1, sym.eta1, sym.M1, sym.E1, sym.phi1, sym.r1, sym.f1}
 
 
 def constants_of(system: System | Planets) -> dict[sp.Symbol, float]:
     """The symbols that are numbers in this system."""
     check_system(system)
-    constants = {sym.gm: system.gm, sym.gm0: system.gm * central_share(system)}
     if isinstance(system, System):
-        constants |= {sym.mu: system.mu, sym.a1: system.a1, sym.e1: system.e1, sym.n1: system.n1}
-        constants[sym.eta1] = math.sqrt(1 - system.e1**2)
-    return constants
+        return binary_constants(system.gm, system.mu, system.a1, system.e1)
+    return {sym.gm: system.gm, sym.gm0: system.gm * central_share(system)}
+
+
+def binary_constants(gm: Any, mu: Any, a1: Any, e1: Any) -> dict[sp.Symbol, Any]:
+    """`constants_of` a binary with these numbers."""
+    with np.errstate(all="ignore"):
+        derived = {sym.n1: (gm / a1**3) ** 0.5, sym.eta1: (1 - e1**2) ** 0.5}
+    return {sym.gm: gm, sym.gm0: gm * (1 - mu), sym.mu: mu, sym.a1: a1, sym.e1: e1} | derived
 
 
 def central_share(system: System | Planets) -> float:
     """The central body's share of the total mass."""
     return 1 - (system.mu if isinstance(system, System) else sum(x.mu for x in system.perturbers))
+
+
+def is_plain(system: System | Planets) -> bool:
+    """Whether its numbers are floats, and neither arrays nor traced."""
+    numbers = (system.gm, system.mu, system.a1, system.e1) if isinstance(system, System) else ()
+    return all(isinstance(x, float) for x in numbers)
 
 
 def check_system(system: object) -> None:

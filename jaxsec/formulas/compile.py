@@ -16,9 +16,10 @@ from jaxsec.formulas.checks import as_expression, check_expression, constants_of
 from jaxsec.formulas.evaluate import evaluate
 from jaxsec.formulas.variables import Scalar
 from jaxsec.orbits.checks import as_instants, as_states, check_single_state
+from jaxsec.orbits.elements import member_state
 from jaxsec.orbits.geometry import LocalOrbit
 from jaxsec.orbits.planets import Planets
-from jaxsec.orbits.system import System
+from jaxsec.orbits.system import System, check_binary
 from jaxsec.secular.normal_form import NormalForm
 from jaxsec.shapes import ArrayLike, Values
 from jaxsec.symbolic import symbols as sym
@@ -41,7 +42,10 @@ class CompiledFormula:
             self._system: System | Planets = system.system
             self._constants = constants_of(system.system) | system.parameters
         else:
+            if isinstance(system, System):
+                check_binary(system)
             self._system, self._constants = system, constants_of(system)
+        self._about = getattr(system, "about", "barycentre")
         self._constants[sym.sigma] = 1.0
         is_paper = sym.L_star in self._constants
         self._gm = self._constants[sym.gm0 if is_paper else sym.gm]
@@ -68,6 +72,8 @@ class CompiledFormula:
 
     def _value(self, state: State, t: Scalar) -> Scalar:
         numbers = {symbol: np.float64(value) for symbol, value in self._constants.items()}
+        if self._about != "barycentre":
+            state -= member_state(self._system, self._about, t)
         values = variables.body_variables(self._gm, state)
         is_ellipse = (values[sym.a] > 0) & (values[sym.eta] > 0)
         if isinstance(system := self._system, System):
@@ -102,7 +108,8 @@ def compile_formula(expression: sp.Expr, system: System | Planets | NormalForm) 
     state that is no ellipse gives NaN. The function works under `jit`, `vmap` and `grad`.
 
     A normal form may stand in for its system. The paper's formulas need that: their elements are
-    about G m0, and `delta_L` is counted from the form's own `L_star`.
+    about G m0, and `delta_L` is counted from the form's own `L_star`. So do the interior ones,
+    whose elements and GM are those of the member that the form is `about`.
     """
     return CompiledFormula(expression, system)
 

@@ -86,9 +86,9 @@ def _power(base: Numbers, exponent: Numbers) -> Numbers:
 
 def _function(function: type, *parts: Numbers) -> Numbers:
     is_jax = any(isinstance(part, jax.Array) for part in parts)
-    xp, special = (jnp, jax.scipy.special) if is_jax else (np, scipy.special)
+    library, special = (jnp, jax.scipy.special) if is_jax else (np, scipy.special)
     if function in _FOLDED:
-        return reduce(getattr(xp, _FOLDED[function]), parts)
+        return reduce(getattr(library, _FOLDED[function]), parts)
     if function in _SPECIAL:
         return getattr(special, _SPECIAL[function])(*parts)
-    return 1.0 * getattr(xp, _ELEMENTARY[function])(*parts)
+    return 1.0 * getattr(library, _ELEMENTARY[function])(*parts)

@@ -12,27 +12,29 @@ import numpy as np
 import sympy as sp
 
 from jaxsec.errors import InputError
-from jaxsec.formulas.checks import central_share, check_system
+from jaxsec.formulas.checks import central_share, check_system, is_plain
 from jaxsec.orbits.checks import as_floats
 from jaxsec.orbits.elements import check_elements
 from jaxsec.orbits.ephemeris import FROM_ECLIPTIC, GM_SUN
 from jaxsec.orbits.giants import GiantPlanets
 from jaxsec.orbits.planets import Planets, axes
-from jaxsec.orbits.quantities import SECONDS, Kind, as_number
+from jaxsec.orbits.quantities import Kind, as_number
 from jaxsec.orbits.system import SUN_JUPITER, System
+from jaxsec.orbits.units import Dimension, gm_ratio, size_of
 from jaxsec.shapes import ArrayLike
 from jaxsec.symbolic import symbols as sym
+from jaxsec.symbolic.interior.formulas import summed
+from jaxsec.symbolic.interior.parts import hamiltonian_parts
 
 __all__ = ["companion", "galactic_tide", "oblateness", "relativity"]
 
-_METRES = {"m": 1.0, "km": 1e3, "au": erfa.DAU, "pc": erfa.DAU / erfa.DAS2R}
 # Jupiter's mean inclination, node and longitude of perihelion on the J2000 ecliptic.
 # They orient the frame of `SUN_JUPITER`.
 _JUPITER = np.radians([1.30327, 100.46441, 14.33121])
 
 
 def relativity(system: System | Planets, c: ArrayLike | None = None) -> sp.Expr:
-    """The first post-Newtonian term of the total mass, (GM/c a)² (15/8 − 3/η).
+    """The first post-Newtonian term of the host's mass, (GM/c a)² (15/8 − 3/η).
 
     It turns the pericentre at the rate 3 n GM/(c² a η²). The speed of light `c` is needed only if
     the system does not name its units.
@@ -50,11 +52,14 @@ def oblateness(
     """The central body's J2, as if it sat at the barycentre: G m0 J2 R² [η² − 3 (j·p)²]/(4 a³ η⁵).
 
     R is the `radius` that `j2` refers to, and p the direction of its `pole` in the system's frame.
+    For a moon of the secondary, that is the central body.
     """
     check_system(system)
     size = as_number("j2", j2) * _positive("radius", radius, "length", system) ** 2
     shape = sym.eta**2 - 3 * sym.j_vec.dot(_direction(pole)) ** 2
-    return sym.gm * central_share(system) * size * shape / (4 * sym.a**3 * sym.eta**5)
+    share = central_share(system) if is_plain(system) else 1 - sym.mu
+    # The only host that is lighter than the primary is the secondary.
+    return sp.Min(sym.gm, _total_gm(system) * share) * size * shape / (4 * sym.a**3 * sym.eta**5)
 
 
 def galactic_tide(
@@ -72,8 +77,8 @@ def galactic_tide(
     """
     check_system(system)
     if period is None:
-        sun = GM_SUN * _METRES["au"] ** 3 / SECONDS["yr"] ** 2
-        gravity = sun * _positive("density", density, None, system) / _METRES["pc"] ** 3
+        sun = GM_SUN * gm_ratio(("au", "yr"), ("pc", "s"))
+        gravity = sun * _positive("density", density, None, system)
         squared = 4 * math.pi * gravity * _in_si(system, "time", "period") ** 2
     else:
         squared = (2 * math.pi / _positive("period", period, "time", system)) ** 2
@@ -91,35 +96,32 @@ def companion(
     node: ArrayLike = 0.0,
     peri: ArrayLike = 0.0,
 ) -> sp.Expr:
-    """The quadrupole and octupole of a distant companion on a fixed orbit, averaged over both.
+    """A distant companion on a fixed orbit, averaged over both orbits: the interior normal form.
 
-    `mass` is in units of the system's total mass, and the rest are its elements, here a2 and e2.
-    With its pericentre along u, its normal p, and ε = a e2/(a2 η2²), the term is
+    `mass` is in units of the system's total mass, and the rest are its elements. The term has the
+    multipoles up to the hexadecapole, Brown's term, and the quadrupole's third order.
 
-        G m a²/(8 a2³ η2³) · {1 − 6e² − 3 (j·p)² + 15 (e·p)²
-            + 15ε/8 [(e·u) (8e² − 1 + 5 (j·p)² − 35 (e·p)²) + 10 (e·p) (j·p) (j·u)]}.
-
-    It leaves out a share of about (the body's apocentre / the companion's pericentre)². Where that
+    It leaves out a share of about (the body's apocentre / the companion's pericentre)³. Where that
     ratio reaches 1 the series does not converge, and the term is NaN.
     """
     check_system(system)
     share, a2 = _positive("mass", mass, None, system), as_number("a", a, "length", system)
     check_elements(a2, e2 := as_number("e", e))
     angles = {"i": i, "node": node, "peri": peri}
-    toward, _, normal = axes(*(as_number(*item, "angle") for item in angles.items()))
-    e_u, j_u, e_p, j_p = (
-        vector.dot(_direction(axis))
-        for axis in (toward, normal)
-        for vector in (sym.e_vec, sym.j_vec)
-    )
-    squared = 1 - sym.eta**2
-    quadrupole = 1 - 6 * squared - 3 * j_p**2 + 15 * e_p**2
-    octupole = e_u * (8 * squared - 1 + 5 * j_p**2 - 35 * e_p**2) + 10 * e_p * j_p * j_u
-    shape = quadrupole + 15 * e2 / (8 * a2 * (1 - e2**2)) * sym.a * octupole
+    frame = sp.Matrix(axes(*(as_number(*item, "angle") for item in angles.items())).round(16))
+    total = _total_gm(system) / sym.gm
+    numbers = share * total, sym.a / a2, sp.sqrt((1 + share) * total), e2, (1 - e2**2) ** 0.5
+    parts = hamiltonian_parts(4, 3)
+    energy = summed(parts, numbers, frame * sym.e_vec, frame * sym.j_vec, 1 - sym.eta**2)
     apocentre = sym.a * (1 + sp.sqrt(sym.e_vec.dot(sym.e_vec)))
     # As a factor, NaN also marks the derivatives.
     inside = sp.Piecewise((1, apocentre < a2 * (1 - e2)), (sp.nan, True))
-    return sym.gm * share / (8 * a2**3 * (1 - e2**2) ** 1.5) * sym.a**2 * shape * inside
+    return sym.gm / a2 * energy * inside
+
+
+def _total_gm(system: System | Planets) -> sp.Expr:
+    """The whole system's, since the symbol GM is that of the orbit's host."""
+    return sp.Float(system.gm) if is_plain(system) else sym.n1**2 * sym.a1**3
 
 
 def _galactic_pole(system: System | Planets) -> np.ndarray:
@@ -135,15 +137,15 @@ def _galactic_pole(system: System | Planets) -> np.ndarray:
     )
 
 
-def _in_si(system: System | Planets, kind: str, remedy: str) -> float:
+def _in_si(system: System | Planets, kind: Dimension, remedy: str) -> float:
     """The system's unit of length in metres, or that of time in seconds."""
-    label, known = getattr(system, f"{kind}_unit"), _METRES if kind == "length" else SECONDS
-    if label not in known:
+    label = getattr(system, f"{kind}_unit")
+    if (size := size_of(label, kind)) is None:
         raise InputError(
-            f"the system's {kind}_unit = {label!r} is none of {', '.join(known)}: name one of "
-            f"these, or give {remedy} in the system's own units."
+            f"the system's {kind}_unit = {label!r} is unknown: name one such as "
+            f"{'au' if kind == 'length' else 'yr'}, or give {remedy} in the system's own units."
         )
-    return known[label]
+    return size
 
 
 def _positive(name: str, value: object, kind: Kind, system: System | Planets) -> float:

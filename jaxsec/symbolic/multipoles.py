@@ -18,7 +18,7 @@ def mass_factor(degree: Any, mu: Any) -> Any:
     return mu * (1 - mu) * ((1 - mu) ** (degree - 1) - (-mu) ** (degree - 1))
 
 
-def quadrupole_strength(mu: float, e1: float) -> float:
+def quadrupole_strength(mu: Any, e1: Any) -> Any:
     """The apsidal rate of a distant coplanar orbit, over n (a1/p)²."""
     return 0.75 * mass_factor(2, mu) * (1 + 1.5 * e1**2)
 

@@ -9,26 +9,13 @@ show the order in e where e is small, and add up without cancellation where it i
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.polynomial import polynomial
 
-from jaxsec.symbolic.refined.hamiltonian import SecularSeries, label_keys
 from jaxsec.symbolic.regular import divide_inclination
 from jaxsec.symbolic.series import Series, distinct_rows
-
-
-@dataclass(frozen=True)
-class DividedTable:
-    """The terms with divisors: inclination · radial · L^action_power · x^a (pole · x − 1)^b."""
-
-    rows: np.ndarray  # (own rows,): their places among all rows
-    inclination: np.ndarray  # (own rows, items, j)
-    radial: np.ndarray  # (items, powers of u, divisors)
-    action_powers: np.ndarray  # (items,)
-    divisors: np.ndarray  # (divisors, 3): a, b, pole
 
 
 @dataclass(frozen=True)
@@ -39,83 +26,27 @@ class SecularTable:
     action_powers: np.ndarray  # (actions,)
     kepler: np.ndarray  # (actions,)
     coefficients: np.ndarray  # (actions, rows, powers of u)
-    denominator: tuple[int, int]  # p, q
-    divided: DividedTable | None
-
-    def pruned(self, pericentre: float, share: float) -> "SecularTable":
-        """Without the rows below `share` of the largest, on all orbits with this pericentre."""
-        e = np.array([0.1, 0.4, 0.7, 0.99])
-        eta, action = np.sqrt(1 - e**2), np.sqrt(pericentre / (1 - e))
-        by_action = polynomial.polyval(1 / eta - 1, np.moveaxis(self.coefficients, -1, 0))
-        sizes = np.abs(np.einsum("are,ae->re", by_action, action ** self.action_powers[:, None]))
-        sizes *= (e / (1 + eta)) ** self.rows[:, :1]
-        keep = (sizes >= share * sizes.max(0)).any(1)
-        divided = self.divided
-        if divided:
-            # Its sizes depend on the divisors, so its rows stay wherever their harmonic does.
-            _, harmonic = distinct_rows(self.rows[:, :2])
-            own = np.isin(harmonic[divided.rows], harmonic[keep])
-            keep[divided.rows[own]] = True
-            places = (np.cumsum(keep) - 1)[divided.rows[own]]
-            divided = replace(divided, rows=places, inclination=divided.inclination[own])
-        return replace(
-            self, rows=self.rows[keep], coefficients=self.coefficients[:, keep], divided=divided
-        )
-
-    def undivided(self, terms: int) -> "SecularTable":
-        """With the divisors expanded to so many powers of x = n/j, which are powers of L too."""
-        if self.divided is None:
-            return self
-        own, m = self.divided, np.arange(terms)
-        series = np.zeros((len(own.divisors), terms))
-        for row, (a, b, pole) in zip(series, own.divisors.tolist(), strict=True):
-            row[a:] = [(-1) ** b * math.comb(k - b - 1, k) * pole**k for k in range(terms - a)]
-        by_j = own.inclination @ np.arange(1.0, own.inclination.shape[-1] + 1)[:, None] ** -m
-        radial, exponents = own.radial @ series, own.action_powers[:, None] - 3 * m
-        action_powers = np.union1d(self.action_powers, exponents)
-        coefficients = np.zeros((len(action_powers), *self.coefficients.shape[1:]))
-        kepler, steady = np.zeros(len(action_powers)), np.isin(action_powers, self.action_powers)
-        coefficients[steady], kepler[steady] = self.coefficients, self.kepler
-        for table, power in zip(coefficients, action_powers, strict=True):
-            item, order = np.nonzero(exponents == power)
-            table[own.rows] += by_j[:, item, order] @ radial[item, :, order]
-        return SecularTable(self.rows, action_powers, kepler, coefficients, self.denominator, None)
+    denominator: np.ndarray  # p, q
 
 
-def tabulate(series: SecularSeries, action: str = "L", planar: bool = False) -> SecularTable:
+def tabulate(series: Series, action: str, planar: bool) -> SecularTable:
     """`action` names the variable of the action. In a `planar` series g stands for g + h."""
-    steady = series.steady
-    action_powers = np.unique(steady.power(action))
-    others = steady.shifted(**{action: -steady.power(action)}).exponents
-    is_kepler = np.count_nonzero(others, axis=1) == 0
+    action_powers, place = np.unique(series.power(action), return_inverse=True)
+    is_kepler = ~series.shifted(**{action: -series.power(action)}).exponents.any(1)
     kepler = np.zeros(len(action_powers))
-    kepler[np.searchsorted(action_powers, steady.power(action)[is_kepler])] = steady.coefficients[
-        is_kepler, 0
-    ]
-    steady = _folded(steady.where(~is_kepler), planar)
-    inclinations = [_folded(inclination, planar) for inclination, _ in series.divided]
-    radials = [radial for _, radial in series.divided]
-
-    exponents = [_u_exponents(steady, steady.power("g"))]
-    exponents += [_u_exponents(r, r.power("k") + r.power("k2")) for r in radials]
-    lowest = np.concatenate(exponents).min(0, initial=0)
-    width = int((np.concatenate(exponents) - lowest).sum(1).max(initial=0)) + 1
-
-    rows, places = distinct_rows(np.concatenate([_rows(part) for part in [steady, *inclinations]]))
-    own = np.searchsorted(action_powers, steady.power(action)), places[: len(steady)]
-    coefficients = _in_powers_of_u(
-        steady, exponents[0], lowest, width, own, (len(action_powers), len(rows))
-    )
-    divided = None
-    if radials:
-        divided = _divided(
-            inclinations, radials, places[len(steady) :], exponents[1:], lowest, width
-        )
-    denominator = -int(lowest[1]), -int(lowest[2])
-    return SecularTable(rows, action_powers, kepler, coefficients, denominator, divided)
+    kepler[place[is_kepler]] = series.coefficients[is_kepler, 0]
+    series = folded(series.where(~np.asarray(is_kepler)), planar)
+    exponents = u_exponents(series, series.power("g"))
+    lowest = exponents.min(0, initial=0)
+    width = int((exponents - lowest).sum(1).max(initial=0)) + 1
+    rows, row = distinct_rows(rows_of(series))
+    places = np.searchsorted(action_powers, series.power(action)), row
+    shape = len(action_powers), len(rows)
+    coefficients = in_powers_of_u(series, exponents, lowest, width, places, shape)
+    return SecularTable(rows, action_powers, kepler, coefficients, -lowest[1:])
 
 
-def _folded(series: Series, planar: bool) -> Series:
+def folded(series: Series, planar: bool = False) -> Series:
     """The real part, with k >= 0, and divided by the rows' own powers of (1 ± c)/2."""
     k, m = series.power("g"), series.power("h")
     flip = (k < 0) | ((k == 0) & (m < 0))
@@ -123,11 +54,11 @@ def _folded(series: Series, planar: bool) -> Series:
     return series.shifted(h=series.power("g")) if planar else divide_inclination(series)
 
 
-def _rows(series: Series) -> np.ndarray:
+def rows_of(series: Series) -> np.ndarray:
     return np.stack([series.power(name) for name in "ghc"], 1)
 
 
-def _u_exponents(series: Series, k: np.ndarray) -> np.ndarray:
+def u_exponents(series: Series, k: np.ndarray) -> np.ndarray:
     """Each term's e, η and w, over b^|k|, as powers of u, 1 + u and 2 + u."""
     e, eta = series.power("e"), series.power("eta")
     w = series.power("w") if "w" in series.variables else 0
@@ -143,7 +74,7 @@ def _expanded(u: int, one_plus: int, two_plus: int) -> np.ndarray:
     return np.append(np.zeros(u), np.convolve(first, second))
 
 
-def _in_powers_of_u(
+def in_powers_of_u(
     series: Series,
     exponents: np.ndarray,
     lowest: np.ndarray,
@@ -163,54 +94,3 @@ def _in_powers_of_u(
     if np.abs(table[..., :singular]).max(initial=0) > 1e-9 * np.abs(by_kind).max(initial=0):
         raise ValueError("the series is singular at e = 0")
     return table[..., singular:]
-
-
-def _divided(
-    inclinations: list[Series],
-    radials: list[Series],
-    places: np.ndarray,
-    exponents: list[np.ndarray],
-    lowest: np.ndarray,
-    width: int,
-) -> DividedTable:
-    """An item is one pair of series with one pair of labels."""
-    names = ("x", "A", "pole")
-    divisors, divisor_of = distinct_rows(
-        np.concatenate([np.stack([r.power(name) for name in names], 1) for r in radials])
-    )
-    rows, row_of = np.unique(places, return_inverse=True)
-    left, right, action_powers = [], [], []
-    for inclination, radial, own_exponents, own_rows, own_divisors in zip(
-        inclinations,
-        radials,
-        exponents,
-        _split(row_of, inclinations),
-        _split(divisor_of, radials),
-        strict=True,
-    ):
-        keys, item_of = np.unique(label_keys(radial), return_inverse=True)
-        table = _in_powers_of_u(
-            radial,
-            own_exponents,
-            lowest,
-            width,
-            (item_of, own_divisors),
-            (len(keys), len(divisors)),
-        )
-        right.append(table.swapaxes(1, 2))
-        matches = label_keys(inclination)[:, None] == keys
-        term, item = np.nonzero(matches)
-        left.append(np.zeros((len(rows), len(keys), inclination.coefficients.shape[1])))
-        left[-1][own_rows[term], item] = inclination.coefficients[term]
-        action_powers.append(np.full(len(keys), radial.power("L")[0]))
-    return DividedTable(
-        rows,
-        np.concatenate(left, 1),
-        np.concatenate(right),
-        np.concatenate(action_powers),
-        divisors,
-    )
-
-
-def _split(values: np.ndarray, parts: list[Series]) -> list[np.ndarray]:
-    return np.split(values, np.cumsum([len(part) for part in parts])[:-1])

@@ -100,6 +100,7 @@ def test_several_planets_have_no_one_mu():
         extra_term(mu * e**2, js.GIANT_PLANETS, 30.0)
 
 
+@pytest.mark.slow
 def test_a_term_that_is_too_strong_to_average_is_not_secular():
     sun = js.SUN_JUPITER
     states = js.Elements(np.array([41.0, 9000.0]), 0.1, 0.3).to_state(sun)

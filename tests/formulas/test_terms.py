@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import rebound
 from astropy import constants, coordinates, units
+from scipy.special import eval_legendre
 
 import jaxsec as js
 from jaxsec.batch.xla import compiled
@@ -112,13 +113,13 @@ def test_the_tide_of_sun_and_jupiter_is_in_jupiters_frame():
     assert energy(own, SUN, orbit) == close_to(energy(given, SUN, orbit), 0.02)
 
 
-def test_a_companion_is_its_two_multipoles_averaged_over_both_orbits():
+def test_a_light_companion_is_its_multipoles_averaged_over_both_orbits():
     orbit, outer = js.Elements(90.0, 0.6, 0.4, 2.5, 5.4), js.Elements(700.0, 0.4, 0.5, 1.9, 2.6)
-    term, near, far = terms.companion(SUN, 3e-5, *outer[:5]), positions(orbit), positions(outer)
+    term, near, far = terms.companion(SUN, 3e-15, *outer[:5]), positions(orbit), positions(outer)
     r, distance = np.linalg.norm(near, axis=1)[:, None], np.linalg.norm(far, axis=1)
     x, ratio = near @ far.T / (r * distance), r / distance
-    multipoles = (ratio**2 * (3 * x**2 - 1) + ratio**3 * (5 * x**3 - 3 * x)) / (2 * distance)
-    assert energy(term, SUN, orbit) == close_to(-3e-5 * SUN.gm * multipoles.mean(), 1e-11)
+    multipoles = sum(ratio**n * eval_legendre(n, x) for n in (2, 3, 4)) / distance
+    assert energy(term, SUN, orbit) == close_to(-3e-15 * SUN.gm * multipoles.mean(), 1e-11)
     assert np.isnan(changes(term, SUN, orbit._replace(a=270.0))).all()
 
 
@@ -136,6 +137,23 @@ def test_a_companion_turns_an_orbit_as_in_rebound():
     expected = span * changes(terms.companion(system, 1e-3, *outer[:5]), system, orbit)
     # The omitted multipoles are about (1.5/15)² of it.
     np.testing.assert_allclose(moved, expected, atol=0.01 * abs(expected).max())
+
+
+def test_a_heavy_companion_turns_the_pericentre_at_rebounds_rate():
+    """The first order alone is 17% too slow."""
+    system, simulation = js.System(1.0, 1e-12, 0.01), rebound.Simulation()
+    simulation.add(m=1.0)
+    simulation.add(a=1.0, e=0.1)
+    simulation.add(m=1.0, a=12.0)
+    times, orbits = np.linspace(0, 15_000, 600), []
+    for t in times:
+        simulation.integrate(t)
+        orbit = simulation.particles[1].orbit()
+        orbits.append((orbit.a, orbit.e, orbit.pomega))
+    a, e, longitude = np.transpose(orbits)
+    mean = js.Elements(a.mean(), e.mean())
+    (_, turning, _), _ = changes(terms.companion(system, 1.0, 12.0), system, mean)
+    assert turning / mean.e == close_to(np.polyfit(times, np.unwrap(longitude), 1)[0], 4e-3)
 
 
 def test_quantities_and_periods_give_the_same_terms():

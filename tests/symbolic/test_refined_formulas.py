@@ -7,6 +7,7 @@ from scipy.integrate import quad
 
 import jaxsec as js
 from jaxsec.batch.xla import compiled
+from jaxsec.secular.method import Pair
 from jaxsec.symbolic import symbols as sym
 from jaxsec.symbolic.refined.functions import (
     FiniteSum,
@@ -16,7 +17,7 @@ from jaxsec.symbolic.refined.functions import (
     Radial,
     Step,
 )
-from jaxsec.theories.refined.resonances import nearest_resonances, resonance_weights
+from jaxsec.theories.refined.resonances import nearest_resonances
 from tests.potential import bracket, perturbation, torus
 
 BINARY = js.System(1.0, 0.3, 1.0, 0.2)
@@ -68,7 +69,7 @@ def test_the_first_order_equals_quadrature(elements, degree, tolerance):
 def test_the_second_order_equals_the_mean_bracket_by_autodiff():
     first, second = (js.normalize(BINARY, 9.3, 0.35, multipole=3, order=k, steps=4) for k in (1, 2))
     states, t = torus(ORBIT, 48, 24)
-    generator = second._theory.generator
+    generator = second._method.of(Pair(np.full(len(t), BINARY.mu), np.full(len(t), BINARY.e1)))
     brackets = compiled(
         lambda x: bracket(
             lambda y: perturbation(BINARY, y[:, :3], t, 3), lambda y: generator(y, t), x
@@ -124,6 +125,8 @@ def test_a_resonances_width_follows_from_its_harmonic_by_quadrature(s, e):
     states, t = torus(js.Elements(a, e), 2048, 32)
     ell = np.tile(2 * np.pi * np.arange(2048) / 2048, 32)
     amplitude = 2 * abs(np.mean(perturbation(system, states[:, :3], t, 12) * np.cos(s * ell - t)))
-    found = compiled(nearest_resonances)(resonance_weights(1e-3, 0.0), *np.array([[a], [e], [1.0]]))
+    found = compiled(nearest_resonances)(
+        Pair(np.array([1e-3]), np.zeros(1)), *np.array([[a], [e], [1.0]])
+    )
     assert found.s[0, 0] == s
     assert found.width[0, 0] == pytest.approx(4 * np.sqrt(amplitude * a / 3), rel=1e-3)

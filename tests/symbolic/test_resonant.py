@@ -39,6 +39,24 @@ def test_it_is_the_mean_of_the_multipoles_along_the_resonant_orbit(p, q, degree,
     np.testing.assert_allclose(found, expected, rtol=1e-10)
 
 
+@pytest.mark.parametrize(
+    ("p", "q", "degree", "e1"), [(1, 3, 6, 0.0), (2, 5, 3, 0.2), (1, 2, 5, 0.1)]
+)
+def test_inside_a_perturber_it_is_the_mean_of_the_multipoles_too(p, q, degree, e1):
+    orbit, turn = ORBIT._replace(a=0.4), 2 * np.pi * np.arange(NODES) / NODES
+    body, other = (
+        np.asarray(x.to_state(1.0))[:, :3]
+        for x in (orbit._replace(M=orbit.M + q * turn), js.Elements(1.0, e1, M=TIME + p * turn))
+    )
+    r, r1 = np.linalg.norm([body, other], axis=-1)
+    powers = [(r / r1) ** n * (n > 1) for n in range(degree + 1)]
+    series = np.polynomial.legendre.legval((body * other).sum(1) / (r * r1), powers, tensor=False)
+    point = point_of(js.System(1.0, 0.3, 1.0, e1), orbit.e) | {sym.a: orbit.a, sym.gm0: 0.7}
+    formula = resonant_hamiltonian(p, q, degree, e1 == 0)
+    found = sp.lambdify(list(point), formula, docstring_limit=0)(*point.values())
+    assert found + 0.35 / orbit.a == pytest.approx(-0.3 * np.mean(series / r1), rel=1e-9, abs=0)
+
+
 def test_it_evaluates_under_evalf_and_has_a_derivative_by_e():
     system, formula = js.System(1.0, 0.3, 1.0), resonant_hamiltonian(3, 2, 5, True)
     formula, point = formula.subs(sym.eta, sp.sqrt(1 - sym.e**2)), point_of(system, ORBIT.e)
@@ -70,7 +88,7 @@ def test_a_ratio_is_reduced():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "text"), [((2, 3, 4), "exterior"), ((2.5, 1, 4), "p = 2.5"), ((2, 1, 21), "20")]
+    ("arguments", "text"), [((3, 3, 4), "no series"), ((2.5, 1, 4), "p = 2.5"), ((2, 1, 21), "20")]
 )
 def test_bad_input_is_named(arguments, text):
     with pytest.raises(js.InputError, match=text):

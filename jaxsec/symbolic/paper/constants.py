@@ -7,14 +7,17 @@ Their `weight` is the measured cost of a coefficient, where one float counts as 
 
 from dataclasses import replace
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 import sympy as sp
 
-from jaxsec.orbits.system import System
 from jaxsec.symbolic import symbols
 from jaxsec.symbolic.paper.exact import RING, Exact
 from jaxsec.symbolic.series import Series, distinct_rows
+
+if TYPE_CHECKING:
+    from jaxsec.orbits.system import System
 
 # A divisor s1 n + s4 n1 vanishes when it is this small a share of s1 n.
 _VANISHING = 1e-6
@@ -23,7 +26,7 @@ _VANISHING = 1e-6
 class FloatConstants:
     """Floats, with a column for each a* of the array `a`."""
 
-    def __init__(self, system: System, a: np.ndarray) -> None:
+    def __init__(self, system: "System", a: np.ndarray) -> None:
         gm0 = system.gm * (1 - system.mu)
         self.a1, self.L_star, self.n_star = system.a1, np.sqrt(gm0 * a), np.sqrt(gm0 / a) / a
         self.mu, self.e1, self.eta1 = system.mu, system.e1, np.sqrt(1 - system.e1**2)

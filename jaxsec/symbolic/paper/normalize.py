@@ -3,19 +3,22 @@
 import math
 import warnings
 from dataclasses import asdict, dataclass, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxsec.errors import DivergenceWarning, InputError, vanishing_divisor
-from jaxsec.orbits.system import System, as_number, check_exterior
+from jaxsec.orbits.quantities import as_number, check_exterior
 from jaxsec.symbolic.paper.algebra import VARIABLES, Algebra
 from jaxsec.symbolic.paper.constants import Constants, ExactConstants, FloatConstants
 from jaxsec.symbolic.paper.hamiltonian import perturbation
 from jaxsec.symbolic.paper.steps import Stage, is_fast, normalize_order, remainder_size, step_orders
 from jaxsec.symbolic.paper.truncation import CHEAP_WORK, Truncation, choose_truncation
 from jaxsec.symbolic.series import Series, distinct_rows
+
+if TYPE_CHECKING:
+    from jaxsec.orbits.system import System
 
 # The search for the optimal step ends at a remainder this many times the least.
 _HOPELESS = 30
@@ -41,7 +44,7 @@ class PaperSeries(Truncation):
 
 
 def normalize_paper(
-    system: System,
+    system: "System",
     a: ArrayLike,
     e: float,
     *,
@@ -97,7 +100,7 @@ def normalize_paper(
 
 
 def _reference_orbit(
-    system: System, a: ArrayLike, e: float, exact: bool
+    system: "System", a: ArrayLike, e: float, exact: bool
 ) -> tuple[np.ndarray, float]:
     e = as_number("e", e)
     if not 0 <= e < 1:
@@ -115,7 +118,9 @@ def _reference_orbit(
     return axes, e
 
 
-def _prepare(system: System, constants: Constants, truncation: Truncation) -> tuple[Algebra, Stage]:
+def _prepare(
+    system: "System", constants: Constants, truncation: Truncation
+) -> tuple[Algebra, Stage]:
     limit = truncation.nu * truncation.order
     algebra = Algebra(
         constants, truncation.nu, truncation.nu1, limit, truncation.planar, system.e1 == 0
@@ -134,7 +139,7 @@ class _Run(NamedTuple):
 
 
 def _take_steps(
-    system: System,
+    system: "System",
     floats: FloatConstants,
     truncation: Truncation,
     a: np.ndarray,
@@ -159,7 +164,7 @@ def _take_steps(
     return _Run(kept, taken, np.array(sizes), resonant)
 
 
-def _exact_stage(system: System, truncation: Truncation) -> Stage:
+def _exact_stage(system: "System", truncation: Truncation) -> Stage:
     algebra, stage = _prepare(system, ExactConstants(), truncation)
     for step in range(1, truncation.steps + 1):
         for order in step_orders(truncation.nu, step):

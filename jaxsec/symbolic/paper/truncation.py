@@ -2,9 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from jaxsec.errors import InputError
-from jaxsec.orbits.system import System, as_count
+from jaxsec.orbits.quantities import as_count
+
+if TYPE_CHECKING:
+    from jaxsec.orbits.system import System
 
 # Work is counted in products of two terms; one core forms a few million a second.
 CHEAP_WORK, MOST_WORK = 1e7, 1e8
@@ -60,7 +64,7 @@ def estimated_work(truncation: Truncation, circular: bool) -> float:
 
 
 def choose_truncation(
-    system: System, a: float, e: float, planar: bool, weight: float, **asked: int | None
+    system: "System", a: float, e: float, planar: bool, weight: float, **asked: int | None
 ) -> Truncation:
     """What was `asked`, with a default for each None. A coefficient costs `weight` floats."""
     given = {

@@ -5,16 +5,17 @@ Formulas that are written as Python carry a copy of this file, so it needs only 
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache
 from types import ModuleType
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 # The nodes of `hansen` are counted for this e where its value cannot be read.
 _LARGEST_TRACED_E = 0.999
+_TINY = 1e-30
 
 
 def namespace(*values: object) -> ModuleType:
@@ -47,33 +48,49 @@ def hansen(n: ArrayLike, m: ArrayLike, j: ArrayLike, e: ArrayLike) -> np.ndarray
 
     The midpoint rule runs over w, with tan(E/2) = κ tan(w/2) and κ⁴ = (1 − e)/(1 + e). That
     anomaly lies between E and f, and resolves both apsides with nodes in proportion to 1/κ.
+    For n >= |m| the integrand has no pole in E, and κ = 1.
     """
     xp = namespace(e)
     n, m, j, e = map(_with_axis, (n, m, j, e))
     largest = np.abs(e).max(where=np.abs(e) < 1, initial=0) if xp is np else _LARGEST_TRACED_E
+    power = 0.0 if np.all(n >= np.abs(m)) else 0.25
     waves = 1.2 * np.abs(j).max() + np.abs(n).max() + np.abs(m).max() + 24
-    count = math.ceil(waves * ((1 + largest) / (1 - largest)) ** 0.25)
+    count = math.ceil(waves * ((1 + largest) / (1 - largest)) ** power)
     tangent = np.tan(np.pi * (np.arange(count) + 0.5) / (2 * count))
-    kappa = ((1 - e) / (1 + e)) ** 0.25
+    kappa = ((1 - e) / (1 + e)) ** power
     half = kappa * tangent
     r = 1 - e + 2 * e * half**2 / (1 + half**2)
-    true, mean = 2 * xp.arctan(tangent / kappa), 2 * (xp.arctan(half) - e * half / (1 + half**2))
+    true = 2 * xp.arctan(half * xp.sqrt((1 + e) / (1 - e)))
+    mean = 2 * (xp.arctan(half) - e * half / (1 + half**2))
     weight = xp.where(xp.abs(e) <= largest, kappa, np.nan) * (1 + tangent**2) / (1 + half**2)
-    return xp.mean(weight * r ** (n + 1) * xp.cos(m * true - j * mean), -1)
+    size = weight * r ** (n + 1) / count
+    # As two sums of products, a table over m and j takes few sines.
+    cos, sin = (
+        xp.einsum("...x,...x->...", size * wave(m * true), wave(j * mean))
+        for wave in (xp.cos, xp.sin)
+    )
+    return cos + sin
+
+
+def steps_of(source: Any, divided: Callable, defect: Callable) -> Iterator[Any]:
+    """The generator's steps, for Fourier series in f of any kind.
+
+    Each is the source `divided` by s x − 1, harmonic by harmonic. The next source is its `defect`,
+    which is 1 − ∂f/∂ℓ times the series with each harmonic multiplied by s x.
+    """
+    while True:
+        yield (term := divided(source))
+        source = defect(term)
 
 
 def step(number: ArrayLike, *arguments: ArrayLike) -> np.ndarray:
     """`Step`. Each step needs the last one at two more harmonics on either side."""
     n, k, s, e, eta, x = map(_with_axis, arguments)
     reach = 2 * (int(np.max(number)) - 1)
-    s = s + np.arange(-reach, reach + 1)
-    source, wanted = radial(n + 1, s - k, e), np.zeros(())
-    for taken in range(1, reach // 2 + 2):
-        y = source * _inverse(s * x, np.abs(s - k) < n + 2 * taken)
-        wanted = wanted + np.equal(number, taken) * y[..., y.shape[-1] // 2]
-        z, s = s * x * y, s[..., 2:-2]
-        source = (z - _rho(e, _rho(e, z)) / eta**3)[..., 2:-2]
-    return wanted
+    q = s - k + np.arange(-reach, reach + 1)
+    terms = _steps(radial(n + 1, q, e), n, q, _with_axis(number), e, eta, (q + k) * x)
+    parts = [np.equal(number, taken) * y[..., reach] for taken, y in terms]
+    return sum(parts[1:], parts[0])
 
 
 def mean_bracket(part: ArrayLike, *arguments: ArrayLike) -> np.ndarray:
@@ -105,28 +122,28 @@ def mean_bracket(part: ArrayLike, *arguments: ArrayLike) -> np.ndarray:
     return xp.sum(series * radial(n - 1, q + k + k2, e) / eta ** (2 * (n + n2 + 1)), -1)
 
 
-def _steps_with_slopes(*arguments: np.ndarray) -> np.ndarray:
-    """y = Σ `Step` at the harmonics s = k + q, with ∂y/∂e, η ∂y/∂η and x ∂y/∂x, on a first axis."""
+def _steps_with_slopes(*arguments: np.ndarray) -> tuple[np.ndarray, ...]:
+    """y = Σ `Step` at the harmonics s = k + q, with ∂y/∂e, η ∂y/∂η and x ∂y/∂x."""
     n, q, steps, e, eta, sx = arguments
-    xp, source = namespace(*arguments), radial(n + 1, q, e)
-    first = source, (n + 1) * _cos(radial(n, q, e)), 0 * (sx + eta + steps), 0 * source
-    sources = xp.stack(xp.broadcast_arrays(*first))
-    _, by_e, by_eta, by_x = np.eye(4).reshape(4, 4, *[1] * (sources.ndim - 1))
-    sums = 0 * sources
-    for taken in range(1, int(steps.max()) + 1):
-        inverse = _inverse(sx, np.abs(q) < n + 2 * taken)
-        y = (sources - by_x * sx * inverse * sources[0]) * inverse
-        sums = sums + (taken <= steps) * y
-        z = sx * (y + by_x * y[0])
-        once = _rho(e, z) / eta**3
-        twice = _rho(e, once)
-        sources = z - twice - 2 * by_e * _cos(once[0]) + 3 * by_eta * twice[0]
-    return sums
+    # By complex steps, which are exact to rounding.
+    axes = len(np.broadcast_shapes(*(x.shape for x in arguments)))
+    by_e, by_eta, by_x = 1j * _TINY * np.eye(3).reshape(3, 3, *[1] * axes)
+    source = radial(n + 1, q, e) + by_e * (n + 1) * _cos(radial(n, q, e))
+    terms = _steps(source, n, q, steps, e + by_e, eta * (1 + by_eta), sx * (1 + by_x))
+    y = sum((taken <= steps) * term for taken, term in terms)
+    return y[0].real, *(y.imag / _TINY)  # type: ignore[index, misc]
 
 
-def _inverse(sx: np.ndarray, is_present: np.ndarray) -> np.ndarray:
-    """1/(s x − 1). A harmonic that a step does not have is not divided, even at its resonance."""
-    return 1 / namespace(sx).where(is_present, sx - 1, 1.0)
+def _steps(source: np.ndarray, *arguments: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Those up to the largest of `steps`, each with its number."""
+    n, q, steps, e, eta, sx = arguments
+    numbers = range(1, int(steps.max()) + 1)
+    # A harmonic that a step does not have is not divided, even at its resonance.
+    divisors = (namespace(sx).where(np.abs(q) < n + 2 * taken, sx - 1, 1.0) for taken in numbers)
+    terms = steps_of(
+        source, lambda y: y / next(divisors), lambda y: sx * y - _rho(e, _rho(e, sx * y)) / eta**3
+    )
+    return zip(numbers, terms, strict=False)
 
 
 @cache

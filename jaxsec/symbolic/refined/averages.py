@@ -11,17 +11,19 @@ perturbation and one (primed) of the generator is
     α = ∂/∂L ⟨Y ∂T/∂ℓ⟩/i + k ∂/∂G ⟨T Y⟩ − (k + k′) ⟨Y ∂T/∂G⟩,      β = ⟨T Y⟩/G.
 
 This module finds ⟨T⟩, α and β. They are series in e, η, w = 1/(1 + η) and L; for j ≠ 0 also in
-x = n/j and in A = pole · x − 1, a divisor over j. The exponents "pole", "k" and "k2" are labels.
+x = n/j and in A = pole · x − 1, a divisor over j. "pole", "k", "m" and their seconds are labels.
 """
 
 from fractions import Fraction
 from functools import cache
+from itertools import islice
 
 import numpy as np
 
+from jaxsec.symbolic.refined.arrays import steps_of
 from jaxsec.symbolic.series import Series, total
 
-VARIABLES = ("e", "eta", "w", "L", "x", "A", "pole", "f", "c", "g", "h", "k", "k2")
+VARIABLES = ("e", "eta", "w", "L", "x", "A", "pole", "f", "c", "g", "h", "k", "k2", "m", "m2")
 
 # The second order keeps the pairs of multipoles whose degrees add up to no more than this, and
 # for j ≠ 0 this many steps and harmonics. The rest is a few parts in 1000 of the second order.
@@ -159,11 +161,10 @@ class _Terms:
     def tesseral(self, degree: int, steps: int) -> Series:
         """j Y for j ≠ 0, as the sum of its steps."""
         defect = (self.unit - (self.p_over_r * self.p_over_r).shifted(eta=-3)).shifted(x=1)
-        source, parts = self.potential(degree), []
-        for _ in range(steps):
-            parts.append(self.divided(source))
-            source = parts[-1].weighted(parts[-1].power("f")) * defect
-        return total(parts)
+        terms = steps_of(
+            self.potential(degree), self.divided, lambda y: y.weighted(y.power("f")) * defect
+        )
+        return total(islice(terms, steps))
 
     def divided(self, series: Series) -> Series:
         """Each harmonic s over B = s x − 1, in partial fractions.

@@ -23,7 +23,7 @@ from jaxsec.symbolic.refined.functions import (
     product,
     radial_expression,
 )
-from jaxsec.symbolic.refined.hamiltonian import second_order_steps
+from jaxsec.symbolic.refined.table import second_order_steps
 
 # A whole number, or a symbol that a `Sum` runs over.
 Index: TypeAlias = int | sp.Expr

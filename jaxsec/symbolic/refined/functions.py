@@ -22,7 +22,6 @@ from jaxsec.symbolic import symbols as sym
 from jaxsec.symbolic.multipoles import inclination_functions
 from jaxsec.symbolic.refined import arrays
 from jaxsec.symbolic.refined.averages import bracket_radials
-from jaxsec.symbolic.refined.hansen import mean_hansen
 from jaxsec.symbolic.series import Series, distinct_rows
 
 _ETA, _COS = sp.ring([sym.eta], sp.QQ)[1], sp.ring("c", sp.QQ)[1]
@@ -156,19 +155,8 @@ class Step(Named):
     on_arrays = staticmethod(arrays.step)
 
     @staticmethod
-    @cache
-    def closed_form(
-        step: int, n: int, k: int, s: int, e: sp.Expr, eta: sp.Expr, x: sp.Expr
-    ) -> sp.Expr:
-        if step == 1:
-            return Radial.closed_form(n + 1, s - k, e) / (s * x - 1)
-        defect = sum(
-            (int(q == 0) - Radial.closed_form(2, q, e) / eta**3)
-            * (s - q)
-            * Step.closed_form(step - 1, n, k, s - q, e, eta, x)
-            for q in range(-2, 3)
-        )
-        return x * defect / (s * x - 1)
+    def closed_form(step: int, n: int, k: int, s: int, *arguments: sp.Expr) -> sp.Expr:
+        return _step_harmonics(step, n, k, *arguments)(s)
 
 
 class MeanBracket(Named):
@@ -235,6 +223,18 @@ def radial_expression(series: Series, k: int, k2: int) -> sp.Expr:
 
 
 @cache
+def _step_harmonics(step: int, n: int, k: int, e: sp.Expr, eta: sp.Expr, x: sp.Expr) -> Callable:
+    """Each series is a function from s to that harmonic."""
+    factors = {q: int(q == 0) - Radial.closed_form(2, q, e) / eta**3 for q in range(-2, 3)}
+    terms = arrays.steps_of(
+        lambda s: Radial.closed_form(n + 1, s - k, e),
+        lambda y: cache(lambda s: y(s) / (s * x - 1)),
+        lambda y: lambda s: x * sum(size * (s - q) * y(s - q) for q, size in factors.items()),
+    )
+    return next(itertools.islice(terms, step - 1, None))
+
+
+@cache
 def _monomial(*powers: int) -> PolyElement:
     return math.prod(map(pow, _BASES, powers))
 
@@ -247,7 +247,15 @@ def _labelled(series: Series, k: int, k2: int) -> Series:
 def _mean_hansen(degree: int, order: int, e: sp.Expr) -> sp.Expr:
     if degree <= -2:
         return Radial.closed_form(-degree - 2, order, e) * sp.sqrt(1 - e**2) ** (2 * degree + 3)
-    return sp.factor(mean_hansen(degree, order, e))
+    leading = sp.binomial(degree + order + 1, order) * (-e / 2) ** order
+    terms = (
+        sp.binomial(degree - order + 1, 2 * k)
+        * sp.rf(k + 1, k)
+        / sp.rf(order + 1, k)
+        * (e / 2) ** (2 * k)
+        for k in range((degree - order + 1) // 2 + 1)
+    )
+    return sp.factor(leading * sum(terms))
 
 
 @cache
