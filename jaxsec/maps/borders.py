@@ -4,9 +4,11 @@ import numpy as np
 from scipy.optimize import brentq
 
 from jaxsec.errors import InputError
+from jaxsec.maps.centres import Centre
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.system import SUN_JUPITER, System
 from jaxsec.secular.mean import Batch
+from jaxsec.secular.verdict import Verdict
 from jaxsec.status import Status
 from jaxsec.symbolic.paper.normalize import normalize_paper
 from jaxsec.symbolic.paper.truncation import book_keeping_exponent
@@ -15,9 +17,10 @@ from jaxsec.theories.choice import theory_of
 _MOST_STEPS = 7
 
 
-def crossing_curve(system: System, a: np.ndarray) -> np.ndarray:
-    """The e at which the pericentre meets the perturber's apocentre."""
-    return np.maximum(1 - system.a1 * (1 + system.e1) / a, 0)
+def crossing_curve(centre: Centre, a: np.ndarray) -> np.ndarray:
+    """The e at which the orbit first meets the ring that the perturber sweeps."""
+    a1, e1 = centre.system.a1, centre.system.e1
+    return np.clip(a1 * (1 - e1) / a - 1 if centre.is_member else 1 - a1 * (1 + e1) / a, 0, 1)
 
 
 def lagrange_jacobi(mu: float, point: str) -> float:
@@ -31,11 +34,16 @@ def lagrange_jacobi(mu: float, point: str) -> float:
     return x**2 + 2 * masses @ (1 / np.abs(x - members))
 
 
-def hill_curve(system: System, gm: float, a: np.ndarray, point: str) -> np.ndarray:
+def hill_curve(centre: Centre, a: np.ndarray, point: str) -> np.ndarray:
     """The e at which Tisserand's form of the Jacobi constant is that of the Lagrangian point."""
-    share, a = gm / system.gm, a / system.a1
-    momentum = np.maximum(lagrange_jacobi(system.mu, point) - share / a, 0) / 2
-    return np.sqrt(np.maximum(1 - momentum**2 / (share * a), 0)) * (a > 1)
+    share, a, jacobi = centre.share, a / centre.system.a1, lagrange_jacobi(centre.system.mu, point)
+    if centre.is_member:
+        # The companion's potential and the centrifugal one, at the host.
+        jacobi -= (1 - share) * (3 - share)
+    momentum = np.maximum(jacobi - share / a, 0) / 2
+    # Past its least value Tisserand's form rises again, on the other side of the perturber.
+    side = a < share ** (1 / 3) if centre.is_member else a > 1
+    return np.sqrt(np.maximum(1 - momentum**2 / (share * a), 0)) * side
 
 
 def remainder_map(system: System, a: np.ndarray, e: np.ndarray) -> np.ndarray:
@@ -68,19 +76,23 @@ def paper_border(remainder: np.ndarray, e: np.ndarray, level: float) -> np.ndarr
     return np.where(above.any(0), e[before] + share * (e[first] - e[before]), e[-1])
 
 
-def refined_border(system: System, gm: float, a: np.ndarray, e: np.ndarray) -> np.ndarray:
+def error_map(centre: Centre, a: np.ndarray, e: np.ndarray) -> np.ndarray:
+    """The stated error of orbits that start at pericentre on the +x axis; NaN where it has none."""
+    states = centre.states(Elements(a.ravel(), e.ravel()))
+    return np.asarray(_verdict(centre, states).error).reshape(a.shape)
+
+
+def refined_border(centre: Centre, a: np.ndarray, e: np.ndarray) -> np.ndarray:
     """For each a, the highest of the rising `e` up to which every orbit is secular; or NaN.
 
-    The orbits start at pericentre on the +x axis, with elements about `gm`. Resonances widen with
+    The orbits start at pericentre on the +x axis. Resonances widen with
     e, so about twenty values are tried, and the last gap is bisected.
     """
 
     def is_secular(index: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-        states = Elements(a, e[np.clip(index, 0, len(e) - 1)]).to_state(gm)
-        batch = Batch.of(
-            theory_of(system), np.where((wanted & (index < len(e)))[:, None], states, np.nan), 0.0
-        )
-        return np.asarray(batch.judged().verdict.status == Status.SECULAR)
+        states = centre.states(Elements(a, e[np.clip(index, 0, len(e) - 1)]))
+        states = np.where((wanted & (index < len(e)))[:, None], states, np.nan)
+        return np.asarray(_verdict(centre, states).status == Status.SECULAR)
 
     highest, halvings = np.zeros(len(a), int), (len(e) // 32).bit_length()
     going = found = is_secular(highest, np.ones(len(a), bool))
@@ -90,3 +102,7 @@ def refined_border(system: System, gm: float, a: np.ndarray, e: np.ndarray) -> n
     for step in 2 ** np.arange(halvings)[::-1]:
         highest += step * is_secular(highest + step, found)
     return np.where(found, e[highest], np.nan)
+
+
+def _verdict(centre: Centre, states: np.ndarray) -> Verdict:
+    return Batch.of(theory_of(centre.system), states, 0.0).judged().verdict

@@ -8,10 +8,11 @@ import numpy as np
 
 from jaxsec.batch.tracing import is_traced
 from jaxsec.errors import InputError
+from jaxsec.maps.centres import Centre
 from jaxsec.orbits.checks import as_floats
 from jaxsec.orbits.elements import Elements, check_elements
 from jaxsec.orbits.quantities import Kind
-from jaxsec.orbits.system import SUN_JUPITER, System
+from jaxsec.orbits.system import System
 from jaxsec.shapes import ArrayLike
 
 # A number, a list, a range as slice(start, stop), or None for the default.
@@ -39,21 +40,20 @@ class Grid:
 
     @classmethod
     def over(
-        cls, system: System, given: Mapping[str, Axis], cells: tuple[int, int] = PAPER_CELLS
+        cls, centre: Centre, given: Mapping[str, Axis], cells: tuple[int, int] = PAPER_CELLS
     ) -> "Grid":
         """The grid of the `given` elements, which may be quantities.
 
-        While there are fewer than two axes, a missing a, then a missing e, takes the paper's
-        range, scaled with a1. Other missing elements are zero. The axis that comes first in
+        While there are fewer than two axes, a missing a, then a missing e, takes its usual
+        range. Other missing elements are zero. The axis that comes first in
         `Elements` is x, and ranges have `cells` = (along x, along y) values, ends included.
         """
         values: dict[str, Any] = {
-            name: _as_numbers(name, value, system)
+            name: _as_numbers(name, value, centre.system)
             for name, value in given.items()
             if value is not None
         }
-        scale = system.a1 / SUN_JUPITER.a1
-        for name, default in (("a", slice(6 * scale, 20 * scale)), ("e", slice(0.0, 0.9))):
+        for name, default in (("a", centre.usual_range), ("e", slice(0.0, 0.9))):
             if name not in values and len(_varying(values)) < 2:
                 values[name] = default
         axes = _varying(values)
@@ -85,14 +85,14 @@ class Grid:
         x, y = (getattr(self.elements, name) for name in self.axes)
         return len(y), len(x)
 
-    def states(self, gm: float, cells: np.ndarray) -> np.ndarray:
-        """The states (N, 6) of the cells with these flat indices, for elements about `gm`."""
+    def states(self, centre: Centre, cells: np.ndarray) -> np.ndarray:
+        """The states (N, 6) of the cells with these flat indices."""
         places = np.unravel_index(cells, self.shape)[::-1]
         varying = {
             name: getattr(self.elements, name)[place]
             for name, place in zip(self.axes, places, strict=True)
         }
-        return np.asarray(self.elements._replace(**varying).to_state(gm))
+        return centre.states(self.elements._replace(**varying))
 
     def coordinates(self, length_unit: str) -> dict[str, tuple]:
         """All six elements as xarray coordinates, with angles in degrees."""

@@ -6,10 +6,9 @@ import numpy as np
 import xarray as xr
 
 from jaxsec.errors import InputError
-from jaxsec.maps.fli_map import central_gm
+from jaxsec.maps.centres import Centre
 from jaxsec.maps.grid import ANGLES
 from jaxsec.orbits.elements import Elements
-from jaxsec.orbits.system import System
 from jaxsec.theories.choice import theory_of
 from jaxsec.theories.planets.resonances import separatrix
 from jaxsec.theories.resonant.pendulum import as_ratio
@@ -19,9 +18,14 @@ _POINTS, _MOST_RESONANCES = 46, 40
 
 
 def checked_resonances(
-    resonances: Iterable[Sequence[int]], axes: Iterable[object]
+    resonances: Iterable[Sequence[int]], axes: Iterable[object], centre: Centre
 ) -> list[tuple[int, int]]:
     """The distinct p : q, if a map with these axes can show them."""
+    if centre.is_member:
+        raise InputError(
+            f"separatrices are drawn on barycentric maps, not about the {centre.about}: leave "
+            "them out."
+        )
     if "a" not in axes:
         raise InputError("separatrices are drawn across a: give a range of a, or leave them out.")
     try:
@@ -32,6 +36,10 @@ def checked_resonances(
         raise InputError(
             f"resonances = {resonances!r} must be pairs, as in [(2, 1), (5, 2)]."
         ) from None
+    for p, q in ratios:
+        if p <= q:
+            remedy = f"for the exterior one give {q}:{p}" if p < q else "give one such as 3:2"
+            raise InputError(f"a barycentric map shows exterior resonances, not {p}:{q}: {remedy}.")
     if not 1 <= len(ratios) <= _MOST_RESONANCES:
         raise InputError(f"there are {len(ratios)} resonances: give 1 to {_MOST_RESONANCES}.")
     return ratios
@@ -44,16 +52,14 @@ def with_separatrices(dataset: xr.Dataset, resonances: Iterable[Sequence[int]]) 
     outer branch, at the values `along` the map's other axis. The branches meet where the map's
     angles are the resonance's unstable point, and are NaN where they lead to a close encounter.
     """
-    axes, about = dataset["fli"].dims, dataset.attrs
-    ratios, (other,) = checked_resonances(resonances, axes), {str(x) for x in axes} - {"a"}
-    system = System(*(about[key] for key in ("gm", "mu", "a1", "e1")))
+    axes, centre = dataset["fli"].dims, Centre.of_map(dataset.attrs)
+    ratios, (other,) = checked_resonances(resonances, axes, centre), {str(x) for x in axes} - {"a"}
     along = np.linspace(float(dataset[other].min()), float(dataset[other].max()), _POINTS)
     given = {
         name: along if name == other else dataset[name].to_numpy() for name in Elements._fields
     }
     elements = Elements(*(np.radians(x) if name in ANGLES else x for name, x in given.items()))
-    gm = central_gm(system, about["central_mass"])
-    curves = [separatrix(theory_of(system), gm, elements, ratio) for ratio in ratios]
+    curves = [separatrix(theory_of(centre.system), centre.gm, elements, ratio) for ratio in ratios]
     labels = {"resonance": [f"{p}:{q}" for p, q in ratios], "along": along}
     dataset = dataset.drop_dims(["resonance", "side", "along"], errors="ignore")
     return dataset.assign(separatrix=xr.DataArray(curves, labels, ("resonance", "side", "along")))

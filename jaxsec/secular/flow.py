@@ -43,24 +43,26 @@ def vector_field(
     """(time since `epoch`, y) → dy/dt."""
     parts = [term.near(start, own) for term in hamiltonian.terms]
     kepler_rate = hamiltonian.terms[0].kepler_rate
-    first_rate, resonant = kepler_rate(start.action), hamiltonian.resonant is not None
+    first_rate, resonant = kepler_rate(start.action), hamiltonian.resonant
 
     def field(elapsed: Array, y: Array) -> Array:
         e, j, carried = y[:3], y[3:6], y[6:9]
         action, eta = y[10] if resonant else start.action, jnp.sqrt(dot(j, j))
         direction = turn(carried, j / eta, y[9] + first_rate * elapsed) if resonant else carried
-        each = (part(Point(action, e, j, direction), epoch + elapsed) for part in parts)
+        point = Point(action, e, j, direction)
+        each = (part(point, epoch + elapsed) for part in parts)
         by = jax.tree.map(lambda *slopes: sum(slopes), *each)
         de = -(jnp.cross(j, by.e) + jnp.cross(e, by.j)) / action
         dj = -(jnp.cross(j, by.j) + jnp.cross(e, by.e)) / action
         with_e, with_j = (v / (action * (1 + eta)) for v in (-eta * e, dot(e, e) * j / eta))
-        lead, by_lead = by.action + dot(with_e, by.e) + dot(with_j, by.j), jnp.zeros(())
+        lead, rise = by.action + dot(with_e, by.e) + dot(with_j, by.j), jnp.zeros(())
         if resonant:
-            by_lead = dot(jnp.cross(j / eta, direction), by.direction)
-            de, dj = de - with_e * by_lead, dj - with_j * by_lead
-            lead += kepler_rate(action) - first_rate
+            rise = -dot(jnp.cross(j / eta, direction), by.direction)
+            rates = Point(rise, de + with_e * rise, dj + with_j * rise, lead + kepler_rate(action))
+            rise, de, dj, lead = resonant.slowed(point, rates, elapsed, own)
+            lead -= first_rate
         carry = -dot(carried, dj) * j / eta**2
-        return jnp.concatenate([de, dj, carry, lead[None], -by_lead[None]])
+        return jnp.concatenate([de, dj, carry, lead[None], rise[None]])
 
     return field
 

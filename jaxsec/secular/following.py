@@ -9,11 +9,10 @@ from jax import Array
 from jaxsec.batch.chunks import in_chunks, merged
 from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.solvers import Solving
-from jaxsec.batch.tracing import constant, possibly, staging, xp
+from jaxsec.batch.tracing import constant, possibly, xp
 from jaxsec.secular import stepping
 from jaxsec.secular.flow import unpacked
-from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime
-from jaxsec.secular.screening import shape_of
+from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime, Term
 from jaxsec.shapes import Numbers, States, Values
 
 MAX_STEPS, TOLERANCE = 200_000, 5e-10
@@ -21,8 +20,6 @@ MAX_STEPS, TOLERANCE = 200_000, 5e-10
 _RESONANT_TOLERANCE = 5e-8
 # So few orbits are quicker one by one than in lanes that are mostly padding.
 _FEW = 6
-# A shortcut is worth its compilation for so many.
-_MANY = 64
 
 Result = TypeVar("Result")
 
@@ -39,42 +36,43 @@ def in_regimes(regimes: Sequence[Regime], work: Callable[[Regime], Result]) -> R
 def run(
     regimes: Sequence[Regime],
     states: States,
-    t: Values,
     elapsed: Values,
     max_steps: int = MAX_STEPS,
     tolerance: float = TOLERANCE,
     solving: Solving | None = None,
     least_steps: float = 0.0,
 ) -> stepping.Run:
-    """From mean `states` (rows, 6) at `t` through the times `elapsed` (rows, T).
+    """From mean `states` (rows, 6) through the times `elapsed` (rows, T).
 
     With `solving`, that solver gives the outputs. What is watched on the way stays the same.
     """
 
-    # Lanes wait for each other, so orbits that precess alike go together.
-    inverse_a, e, _ = shape_of(states)
     normal = constant(xp.cross(states[:, :3], states[:, 3:]))
     cos_square = xp.divide(normal[:, 2] ** 2, (normal**2).sum(1))
-    haste = xp.divide(xp.power(inverse_a, 3.5), (1 - e**2) ** 2) * (1 + cos_square / 2)
 
     def work(regime: Regime) -> stepping.Run:
-        if regime.shortcut and solving is None and len(t) >= _MANY and not staging():
-            quick = regime.shortcut()
-            if possibly(rows := regime.active & quick.active):
-                result = work(quick._replace(active=rows))
-                rest = regime.active & xp.isnan(constant(result.outputs)[:, -1, 0])
-                if possibly(rest):
-                    return merged(rest, work(regime._replace(active=rest, shortcut=None)), result)
-                return result
+        if regime.fallback and solving is not None:
+            return work(regime.fallback(regime.active))
+        if regime.for_times:
+            regime = regime._replace(own=regime.for_times(elapsed))
         own = max(tolerance, _RESONANT_TOLERANCE) if regime.hamiltonian.resonant else tolerance
         limits = stepping.Limits(max_steps, elapsed.shape[1], own, least_steps)
 
+        # Lanes wait for each other, so orbits that precess alike go together.
+        haste = regime.own.precession * constant(xp.abs(elapsed[:, -1])) * (1 + cos_square / 2)
+
         def through(function: Callable, *tables: object) -> stepping.Run:
-            size = regime.hamiltonian.terms[0].lanes if len(t) > _FEW else 1
+            size = regime.hamiltonian.terms[0].lanes if len(states) > _FEW else 1
             kernel = Kernel.by_row(function, *tables, regime.hamiltonian, limits, size=size)
-            return regime.apply(kernel, states, t, elapsed, by=haste, times=True)
+            return regime.apply(kernel, states, regime.own.scene.t, elapsed, by=haste, times=True)
 
         result = through(stepping.follow)
+        if regime.fallback:
+            rest = (
+                regime.active & xp.isnan(constant(result.outputs)[:, -1, 0]) & ~result.out_of_steps
+            )
+            if possibly(rest):
+                return merged(rest, work(regime.fallback(rest)), result)
         if solving is None:
             return result
         outputs, out_of_steps = through(stepping.solve, solving)  # type: ignore[misc]
@@ -101,8 +99,11 @@ def paces(regimes: Sequence[Regime], states: States) -> Values:
     """The scale of each orbit's slow frequencies."""
 
     def work(regime: Regime) -> Values:
+        own, terms = constant(regime.own), regime.hamiltonian.terms
+        if all(type(term).pace is Term.pace for term in terms):
+            return xp.where(regime.active, own.precession, np.nan)
         kernel = Kernel.by_row(_pace, regime.hamiltonian, size=64)
-        return regime._replace(own=constant(regime.own)).apply(kernel, constant(states))
+        return regime._replace(own=own).apply(kernel, constant(states))
 
     return in_regimes(regimes, work)
 

@@ -7,6 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsec.orbits.angles import quick_cos_sin, whole_turns
+
 # The whole span, and three halves of it whose scatter tells how well the line is defined.
 _WINDOWS = np.array([(0, 1), (0, 0.5), (0.25, 0.75), (0.5, 1)])
 
@@ -14,9 +16,10 @@ _WINDOWS = np.array([(0, 1), (0, 0.5), (0.25, 0.75), (0.5, 1)])
 class Line(NamedTuple):
     """Frequencies are in radians over the span."""
 
+    modulus: Array  # the mean of what is left without the forced lines
     amplitude: Array
     frequency: Array
-    amplitude_scatter: Array
+    modulus_scatter: Array
     frequency_scatter: Array
     forced: Array  # the amplitude of each forced line
     rest: Array  # the root mean square of all other lines
@@ -32,9 +35,9 @@ def free_line(signal: Array, forced: Array) -> Line:
     place = np.clip((t - _WINDOWS[:, :1]) / np.diff(_WINDOWS), 0, 1)
     windows = np.sin(np.pi * place) ** 2
     # A line that is too fast for the samples is too fast to force the orbit.
-    waves = _waves(forced[:, None] * t) * (jnp.abs(forced) < np.pi * len(t))[:, None]
+    waves = waves_of(forced[:, None] * t) * (jnp.abs(forced) < np.pi * len(t))[:, None]
 
-    def analysed(window: Array) -> tuple[Array, Array, Array, Array]:
+    def analysed(window: Array) -> tuple[Array, ...]:
         weighted = waves.conj() * window
         solve = jnp.linalg.inv(weighted @ waves.T + 1e-12 * np.eye(len(forced))) @ weighted
 
@@ -43,29 +46,32 @@ def free_line(signal: Array, forced: Array) -> Line:
 
         left = unforced(signal)
         frequency = _peak(left * window, t)
-        wave = _waves(frequency * t)
+        wave = waves_of(frequency * t)
         own = unforced(wave)
         amplitude = jnp.vdot(own * window, left) / (jnp.vdot(own * window, own).real + 1e-12)
         rest = jnp.sqrt(jnp.sum(window * jnp.abs(left - amplitude * own) ** 2))
-        return jnp.abs(amplitude), frequency, jnp.abs(solve @ (signal - amplitude * wave)), rest
+        sizes = solve @ (signal - amplitude * wave)
+        modulus = window @ jnp.abs(signal - sizes @ waves)
+        return modulus, jnp.abs(amplitude), frequency, jnp.abs(sizes), rest
 
-    amplitude, frequency, sizes, rest = jax.vmap(analysed)(windows / windows.sum(1, keepdims=True))
-    in_size, in_rate = (jnp.abs(x[1:] - x[0]).max() for x in (amplitude, frequency))
-    return Line(amplitude[0], frequency[0], in_size, in_rate, sizes[0], rest[0])
+    *found, sizes, rest = jax.vmap(analysed)(windows / windows.sum(1, keepdims=True))
+    in_size, _, in_rate = (jnp.abs(x[1:] - x[0]).max() for x in found)
+    return Line._make([*(x[0] for x in found), in_size, in_rate, sizes[0], rest[0]])
 
 
 def librates(angle: Array) -> Array:
-    """Whether an angle (T,) makes no turn, and each half of the span covers most of its range.
+    """Whether an angle (T,) makes no turn, and swings about one centre in both halves of the span.
 
-    A slow circulation covers half of it in each.
+    A slow circulation moves that centre by half of its range. The amplitude may change, as Pluto's.
     """
-    unwound = jnp.unwrap(angle)
-    whole, halves = jnp.ptp(unwound), jnp.ptp(unwound.reshape(2, -1), axis=1)
-    return (whole < 2 * np.pi) & (halves.min() > 0.75 * whole)
+    halves = jnp.unwrap(angle).reshape(2, -1)
+    whole, centres = jnp.ptp(halves), (halves.max(1) + halves.min(1)) / 2
+    return (whole < 2 * np.pi) & (jnp.ptp(centres) < 0.25 * whole)
 
 
-def _waves(phase: Array) -> Array:
-    return jax.lax.complex(jnp.cos(phase), jnp.sin(phase))
+def waves_of(phase: Array) -> Array:
+    """exp(i phase)."""
+    return jax.lax.complex(*quick_cos_sin(phase - whole_turns(phase)))
 
 
 def _peak(windowed: Array, t: np.ndarray) -> Array:
@@ -76,7 +82,7 @@ def _peak(windowed: Array, t: np.ndarray) -> Array:
 
     def newton(_: int, frequency: Array) -> Array:
         value, first, second = np.vander(t, 3, increasing=True).T @ (
-            windowed * _waves(-frequency * t)
+            windowed * waves_of(-frequency * t)
         )
         slope = (value.conj() * first).imag
         bend = (value.conj() * second).real - jnp.vdot(first, first).real

@@ -12,10 +12,26 @@ from jax.typing import ArrayLike
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
 from jaxsec.orbits.geometry import VectorOrbit, dot, unit
-from jaxsec.shapes import Mask
+from jaxsec.orbits.motion import Scene
+from jaxsec.shapes import Mask, Numbers, Values
 
-# An orbit's own parameters: a pytree that only the theory which made it can read.
-Own = Any
+
+class Own(NamedTuple):
+    """Each orbit's own parameters. The engine reads the first three, and the terms the others."""
+
+    scene: Scene
+    precession: Values  # about the apsidal rate that the perturbers give it
+    reach: Numbers  # (2,): the Hamiltonian holds while the orbit is between these distances
+    pair: Any = None  # of a closed form
+    weights: Any = None  # (perturbers,): 1 for each whose Z1 comes from a quadrature
+    gain: Any = None  # of the perturbers' modes
+    fits: Any = None  # a polynomial for each perturber
+    ratio: Any = None  # p : q of a resonance
+    perturber: Any = None  # whose that is
+    frequency: Any = None  # of the libration
+    sense: Any = None  # 1 if prograde, or −1
+    slowing: Any = None  # the largest factor by which the libration is slowed
+    spans: Any = None  # (2, spans): the elapsed times, unsigned, between which it is
 
 
 class Point(NamedTuple):
@@ -54,8 +70,6 @@ class Term(eqx.Module):
 
     # Orbits that a CPU core follows side by side. A cheap term is all overhead with fewer.
     lanes: ClassVar[int] = 1
-    # Whether `jit` may put off its flow until an orbit needs it.
-    seldom: ClassVar[bool] = True
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
         raise NotImplementedError
@@ -73,7 +87,7 @@ class Term(eqx.Module):
         return action**-3
 
     def pace(self, start: Point, own: Own) -> ArrayLike:
-        """How fast it moves the orbit, in radians, beyond what the quadrupole accounts for."""
+        """How fast it moves the orbit, in radians, beyond `own.precession`."""
         return 0.0
 
 
@@ -84,20 +98,24 @@ class ResonantTerm(Term):
         """The resonant angle, and whether the term still holds there."""
         raise NotImplementedError
 
+    def slowed(self, point: Point, rates: Point, elapsed: Array, own: Own) -> Point:
+        """The rates to follow, from Hamilton's. That of `direction` is dΛ/dt."""
+        return rates
+
 
 class AddedTerm(Term):
-    """A user's function of L, e and j."""
+    """A user's function of L, e, j and the orbit's `Scene`."""
 
-    function: Callable[[Array, Array, Array], Array]
+    function: Callable[[Array, Array, Array, Any], Array]
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
-        return self.function(point.action, point.e, point.j)
+        return self.function(point.action, point.e, point.j, own.scene)
 
     def pace(self, start: Point, own: Own) -> Array:
         """From its slopes on an orbit of this size that no symmetry makes special."""
         eta = jnp.minimum(jnp.linalg.norm(start.j), 0.9)
         e, j = jnp.sqrt(1 - eta**2) * jnp.array([2, 1, -2]) / 3, eta * jnp.array([1, 2, 2]) / 3
-        slopes = jax.grad(self.function, (1, 2))(start.action, e, j)
+        slopes = jax.grad(self.function, (1, 2))(start.action, e, j, own.scene)
         return jnp.linalg.norm(jnp.concatenate(slopes)) / start.action
 
 
@@ -105,8 +123,6 @@ class Hamiltonian(NamedTuple):
     """Kepler's term and these."""
 
     terms: tuple[Term, ...]
-    quadrupole: ArrayLike  # the apsidal rate of a coplanar orbit is about this times n/p²
-    reach: ArrayLike  # it holds while the pericentre is beyond this
 
     @property
     def resonant(self) -> ResonantTerm | None:
@@ -114,22 +130,22 @@ class Hamiltonian(NamedTuple):
 
     def pace(self, start: Point, own: Own) -> Array:
         """The scale of the orbit's slow frequencies."""
-        precession = self.quadrupole / (start.action**7 * dot(start.j, start.j) ** 2)
-        return jnp.asarray(precession + sum(term.pace(start, own) for term in self.terms))
+        return jnp.asarray(own.precession + sum(term.pace(start, own) for term in self.terms))
 
 
 class Regime(NamedTuple):
     """The rows of a batch that follow one Hamiltonian, and their own parameters.
 
-    A `shortcut` is tried first on a large batch. It serves its rows for as long as its terms hold.
+    Where its terms stop holding, an orbit starts again in the `fallback` for those rows.
     """
 
     hamiltonian: Hamiltonian
     active: Mask
-    own: Own = None
-    shortcut: Callable[[], "Regime"] | None = None
+    own: Own
+    fallback: Callable[[Mask], "Regime"] | None = None
+    misfit: Any = 0.0  # the share of the rates by which the terms may miss the theory's
+    for_times: Callable[[Values], Own] | None = None  # `own`, if it depends on a run's outputs
 
     def apply(self, kernel: Kernel, *arrays: object, **options: Any) -> Any:
         """The `kernel` of each active row's own parameters and `arrays`, as in `in_chunks`."""
-        seldom = self.hamiltonian.terms[0].seldom
-        return in_chunks(kernel, self.active, self.own, *arrays, seldom=seldom, **options)
+        return in_chunks(kernel, self.active, self.own, *arrays, seldom=True, **options)

@@ -5,16 +5,19 @@ under χ → −χ, both exactly, and it departs from the Lie series only at thi
 """
 
 from collections.abc import Callable
-from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.custom_derivatives import SymbolicZero
 
 from jaxsec.batch.kernels import Kernel
+from jaxsec.shapes import Numbers
 
-Generator = Callable[[Array, Array], Array]
+# Of states (orbits, 6), and of a pytree of arrays (orbits,) that are given: the times, at least.
+Generator = Callable[[Array, Any], Array]
 TO_MEAN, TO_OSCULATING = -1.0, 1.0
 
 _TOLERANCE = 5e-13
@@ -22,56 +25,70 @@ _MOST_ITERATIONS = 40
 # An orbit on the border between two truncations can alternate between them, and either serves.
 # A change of more than this share of the state is a failure instead.
 _UNSETTLED, _LONGEST_EXPLICIT = 0.01, 0.05
-# A guess is used if it is below this share of the state. An iteration then shrinks an error by
-# about so many times that share, as the step falls with the second or third power of the distance.
-_GUESSED, _CONTRACTION = 1e-4, 3
+# An iteration shrinks an error by about so many times the step's share of the state, as the step
+# falls with the second or third power of the distance.
+_CONTRACTION = 3
 
 
-def map_kernel(
-    generator: Generator, direction: float, size: int = 16, rough: Generator | None = None
-) -> Kernel:
+def map_kernel(generator: Generator, direction: float, size: int = 16) -> Kernel:
     """`lie_map` for a batch. A chunk iterates as long as its slowest orbit needs."""
-    return Kernel.of(lie_map, generator, rough, np.array(direction), size=size)
+    return Kernel.of(lie_map, generator, None, np.array(direction), size=size)
 
 
 @jax.custom_jvp
 def lie_map(
-    generator: Generator, rough: Generator | None, direction: Array, states: Array, t: Array
+    generator: Generator, slack: Numbers | None, direction: Array, states: Array, given: Any
 ) -> Array:
-    """exp(direction · {·, χ}) of states (orbits, 6) at times (orbits,); NaN where it fails.
+    """exp(direction · {·, χ}) of states (orbits, 6); NaN where it fails.
 
-    A `rough` generator gives the first guess, from which a distant orbit needs one iteration.
+    An osculating state may be off by the share `slack`, so that a distant orbit needs no second
+    iteration. A mean one may not: the last digits of its a grow into the body's longitude.
     """
-    return _mapped(generator, rough, direction, states, t, 0)[0]
+    return _mapped(generator, slack, direction, states, given, None)[0]
 
 
-@lie_map.defjvp
 def _lie_map_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    mapped, slopes = _mapped(*primals, 7)  # type: ignore[call-arg]
+    if any(not isinstance(x, SymbolicZero) for x in jax.tree.leaves(tangents[0])):
+        raise TypeError("a generator's own numbers have no derivative: pass them in `given`.")
+    of_states, *rest = jax.tree.leaves(tangents[3:])
+    moving = [k for k, x in enumerate(rest) if not isinstance(x, SymbolicZero)]
+    mapped, slopes = _mapped(*primals, moving)  # type: ignore[call-arg]
     # The midpoint is the state plus the half step from the midpoint.
-    matrix = jnp.eye(6, 7) + 2 * jnp.linalg.solve(jnp.eye(6) - slopes[..., :6], slopes)
-    return mapped, jnp.einsum("oij,oj->oi", matrix, jnp.column_stack(tangents[3:]))
+    matrix = 2 * jnp.linalg.solve(jnp.eye(6) - slopes[..., :6], slopes) + jnp.eye(
+        6, 6 + len(moving)
+    )
+    of_states = jnp.zeros_like(mapped) if isinstance(of_states, SymbolicZero) else of_states
+    changes = jnp.column_stack([of_states, *(rest[k] for k in moving)])
+    return mapped, jnp.einsum("oij,oj->oi", matrix, changes)
 
 
-def _half_step(generator: Generator, direction: Array, midpoint: Array, t: Array) -> Array:
-    gradient = jax.grad(lambda point: generator(point, t).sum())(midpoint)
+lie_map.defjvp(_lie_map_jvp, symbolic_zeros=True)
+
+
+def _half_step(generator: Generator, direction: Array, midpoint: Array, given: Any) -> Array:
+    gradient = jax.grad(lambda point: generator(point, given).sum())(midpoint)
     return 0.5 * direction * jnp.concatenate([gradient[:, 3:], -gradient[:, :3]], 1)
 
 
 def _mapped(
     generator: Generator,
-    rough: Generator | None,
+    slack: Numbers | None,
     direction: Array,
     states: Array,
-    t: Array,
-    columns: int,
+    given: Any,
+    moving: list[int] | None,
 ) -> tuple[Array, Array]:
     """By iteration on the midpoint. Each orbit stops by itself, whatever its companions do.
 
-    With 7 `columns`, the half step's slopes by the midpoint and the time, (orbits, 6, 7), come from
-    seven more rounds of the same loop, so that the generator is compiled once.
+    The half step's slopes by the midpoint and by the `moving` leaves of what is given come from as
+    many more rounds of the same loop, so that the generator is compiled once.
     """
-    half_step = partial(_half_step, generator, direction)
+    (leaves, structure), columns = jax.tree.flatten(given), 0 if moving is None else 6 + len(moving)
+
+    def half_step(point: Array, *values: Array) -> Array:
+        own = dict(enumerate(leaves)) | dict(zip(moving or (), values, strict=True))
+        return _half_step(generator, direction, point, jax.tree.unflatten(structure, own.values()))
+
     scale = jnp.repeat(jnp.linalg.norm(states.reshape(-1, 2, 3), axis=2), 3, axis=1)
 
     def size(step: Array) -> Array:
@@ -79,33 +96,28 @@ def _mapped(
 
     def iterate(carry: tuple) -> tuple:
         count, end, point, last_change, active, first, slopes = carry
-        moving = active & (count < _MOST_ITERATIONS)
+        going = active & (count < _MOST_ITERATIONS)
         if columns:
-            seed = jnp.zeros((len(t), columns)).at[:, count % columns].set(1)
-            step, slope = jax.jvp(half_step, (point, t), (seed[:, :6], seed[:, 6]))
+            seed = jnp.zeros((len(states), columns)).at[:, count % columns].set(1)
+            values = (point, *(leaves[k] for k in moving or ()))
+            step, slope = jax.jvp(half_step, values, (seed[:, :6], *seed[:, 6:].T))
             slopes = slopes.at[..., count % columns].set(slope)
         else:
-            step = half_step(point, t)
-        new = jnp.where(moving[:, None], states + step, point)
-        change = jnp.where(moving, size(new - point), last_change)
+            step = half_step(point)
+        new = jnp.where(going[:, None], states + step, point)
+        change = jnp.where(going, size(new - point), last_change)
         # The next change would be smaller by the same factor again.
-        foreseen = change * jnp.where(
-            count > 0, jnp.minimum(change / last_change, 1.0), contraction
-        )
+        foreseen = change * jnp.minimum(jnp.where(count > 0, change / last_change, 1.0), 1.0)
+        if slack is not None:
+            foreseen *= (count > 0) | (direction < 0) | ~(_CONTRACTION * change**2 < slack)
         first = jnp.where(count > 0, first, new)
-        active = jnp.where(moving, foreseen > _TOLERANCE, active)
+        active = jnp.where(going, foreseen > _TOLERANCE, active)
         goes_on = active.any() & (count + 1 < _MOST_ITERATIONS)
-        end = jnp.where(moving.any(), count + 1 + jnp.maximum(columns, goes_on), end)
+        end = jnp.where(going.any(), count + 1 + jnp.maximum(columns, goes_on), end)
         return count + 1, end, new, change, active, first, slopes
 
     ones = jnp.ones(len(states))
-    guess, contraction = states, ones
-    if rough is not None:
-        step = _half_step(rough, direction, states, t)
-        small = size(step) < _GUESSED
-        guess += jnp.where(small[:, None], step, 0.0)
-        contraction = jnp.where(small, _CONTRACTION * size(step), 1.0)
-    start = 0, 1, guess, ones, ones > 0, states, jnp.zeros((*states.shape, columns))
+    start = 0, 1, states, ones, ones > 0, states, jnp.zeros((*states.shape, columns))
     *_, point, change, active, first, slopes = jax.lax.while_loop(
         lambda carry: carry[0] < carry[1], iterate, start
     )

@@ -12,13 +12,14 @@ from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
 from jaxsec.errors import InputError
 from jaxsec.orbits.geometry import VectorOrbit
+from jaxsec.orbits.motion import Pair
 from jaxsec.orbits.system import System, as_count
-from jaxsec.secular.closed_form import ClosedFormTheory
 from jaxsec.secular.following import MAX_STEPS
+from jaxsec.secular.hamiltonian import Own
 from jaxsec.secular.lie_map import TO_MEAN, TO_OSCULATING
 from jaxsec.secular.mean import Batch, MeanOrbit, mean_orbit, transform
 from jaxsec.secular.propagation import Propagation, propagation
-from jaxsec.secular.tables import TabulatedTerm
+from jaxsec.secular.tables import RowTerm
 from jaxsec.secular.theory import Theory
 from jaxsec.shapes import ArrayLike, States, Values
 from jaxsec.symbolic import symbols as sym
@@ -34,6 +35,7 @@ class NormalForm(ABC):
 
     system: System
     scheme: str
+    about = "barycentre"  # or the member that an interior form is about
     a: float
     e: float
     multipole: int
@@ -44,12 +46,8 @@ class NormalForm(ABC):
     remainders: np.ndarray  # the size of the remainder after 0, 1, … `steps` steps
     hamiltonian: sp.Expr  # the secular Hamiltonian
     generators: list[sp.Expr]
-    _theory: ClosedFormTheory  # that of the formulas
-
-    @property
-    def _serving(self) -> Theory:
-        """The theory of the maps, the mean elements and the propagation."""
-        return self._theory
+    _theory: Theory
+    _term: RowTerm  # `hamiltonian`, compiled
 
     @property
     def optimal_step(self) -> int:
@@ -81,15 +79,15 @@ class NormalForm(ABC):
 
     def to_mean(self, states: ArrayLike, t: ArrayLike = 0.0) -> States:
         """The mean states of osculating ones."""
-        return transform(self._serving, TO_MEAN, states, t)
+        return transform(self._theory, TO_MEAN, states, t)
 
     def to_osculating(self, states: ArrayLike, t: ArrayLike = 0.0) -> States:
         """The osculating states of mean ones."""
-        return transform(self._serving, TO_OSCULATING, states, t)
+        return transform(self._theory, TO_OSCULATING, states, t)
 
     def mean_elements(self, states: ArrayLike, t: ArrayLike = 0.0) -> MeanOrbit:
         """As `jaxsec.mean_elements`, with this normal form."""
-        return mean_orbit(self._serving, states, t)
+        return mean_orbit(self._theory, states, t)
 
     def propagate(
         self,
@@ -100,15 +98,16 @@ class NormalForm(ABC):
         max_steps: int = MAX_STEPS,
     ) -> Propagation:
         """As `jaxsec.propagate`, with this normal form."""
-        return propagation(self._serving, states, times, epoch, max_steps)
+        return propagation(self._theory, states, times, epoch, max_steps)
 
     def evaluate_hamiltonian(self, states: ArrayLike) -> Values:
         """`hamiltonian`, compiled, at mean states."""
         theory = self._theory
         batch = Batch.of(theory, states, 0.0)
         values = in_chunks(
-            Kernel.of(_energies, theory.terms),
+            Kernel.by_row(_energy, self._term, size=16),
             batch.accepted(),
+            theory.own(batch.states, batch.scene),
             batch.states / theory.kepler_unit,
         )
         return batch.shaped(values * theory.kepler_gm * self.system.gm / theory.length)
@@ -118,7 +117,7 @@ class NormalForm(ABC):
         theory, function = self._theory, self._compiled(self._generator_index(generator))
         batch = Batch.of(theory, states, t)
         active = batch.accepted()
-        values = in_chunks(Kernel.of(_call, function), active, batch.states, batch.t)
+        values = in_chunks(Kernel.of(_call, function), active, batch.states, batch.scene.t)
         return batch.shaped(values * theory.frequency * theory.length**2)
 
     def __repr__(self) -> str:
@@ -130,9 +129,9 @@ class NormalForm(ABC):
     def _generator_count(self) -> int:
         """`len(generators)`, without building their formulas."""
 
-    @abstractmethod
     def _compiled(self, index: int) -> Callable:
         """`generators[index]` on states (orbits, 6) and times, with gm = a1 = n1 = 1."""
+        raise NotImplementedError
 
     def _generator_index(self, number: int) -> int:
         if not self._generator_count:
@@ -144,11 +143,8 @@ def _call(generator: Callable, states: jax.Array, t: jax.Array) -> jax.Array:
     return generator(states, t)
 
 
-def _energies(terms: tuple[TabulatedTerm], states: jax.Array) -> jax.Array:
-    def energy(state: jax.Array) -> jax.Array:
-        orbit, (term,) = VectorOrbit.from_state(state), terms
-        action = jnp.sqrt(orbit.a)
-        evaluate = term.at(action, jnp.linalg.norm(orbit.momentum))
-        return term.kepler_energy(action) + evaluate(orbit.eccentricity, orbit.momentum)[0]
-
-    return jax.vmap(energy)(states)
+def _energy(term: RowTerm, own: Own, state: jax.Array) -> jax.Array:
+    orbit, own = VectorOrbit.from_state(state), own._replace(pair=Pair(own.scene.mu, own.scene.e1))
+    action = jnp.sqrt(orbit.a)
+    evaluate = term.at(action, jnp.linalg.norm(orbit.momentum), own)
+    return term.kepler_energy(action) + evaluate(orbit.eccentricity, orbit.momentum)[0]

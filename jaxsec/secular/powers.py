@@ -1,6 +1,6 @@
 """Tables of powers, each built in one XLA kernel and with derivatives that are finite at 0."""
 
-from functools import partial
+from functools import partial, reduce
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxsec.batch.xla import stored
+from jaxsec.shapes import Numbers
 
 Pair = tuple[Array, Array]
 
@@ -43,6 +44,12 @@ def _complex_powers_jvp(highest: int, primals: tuple, tangents: tuple) -> tuple[
     real, imag = complex_powers(*primals, highest)
     p, q, (dx, dy) = _slopes(real), _slopes(imag), tangents
     return (real, imag), (p * dx - q * dy, p * dy + q * dx)
+
+
+def power(x: Array, exponents: Numbers, highest: int) -> Array:
+    """x to whole `exponents` from 0 to `highest`, which broadcast against it."""
+    digits = range(highest.bit_length())
+    return reduce(jnp.multiply, (jnp.where(exponents >> k & 1, x ** (2**k), 1.0) for k in digits))
 
 
 def _exponents(highest: int, ndim: int) -> np.ndarray:

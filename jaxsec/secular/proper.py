@@ -1,8 +1,8 @@
-"""Proper elements: the free lines of the mean orbit along the secular flow.
+"""Proper elements: the free part of the mean orbit's motion along the secular flow.
 
-The proper e and g are the amplitude and the frequency of the strongest line of e exp(iϖ) that is
-not the perturbers'. sin(i/2) and s are those of sin(i/2) exp(iΩ). On a retrograde orbit,
-ϖ = Ω − ω, and the second signal has π − i for i.
+The perturbers' own lines are removed from e exp(iϖ). The proper e is the mean modulus of what is
+left, and g the frequency of its strongest line. sin(i/2) and s are those of sin(i/2) exp(iΩ). On a
+retrograde orbit, ϖ = Ω − ω, and the second signal has π − i for i.
 """
 
 from typing import NamedTuple
@@ -12,45 +12,38 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.chunks import in_chunks, merged
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import constant, xp
+from jaxsec.batch.tracing import constant, possibly, xp
+from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.geometry import unit
+from jaxsec.secular import secular_resonances
+from jaxsec.secular.batch import Batch
 from jaxsec.secular.following import paces, run
 from jaxsec.secular.frequencies import Line, free_line, librates
-from jaxsec.secular.mean import Batch, describe
+from jaxsec.secular.lie_map import TO_MEAN
+from jaxsec.secular.mean import describe
 from jaxsec.secular.propagation import worst_verdict
-from jaxsec.secular.theory import Forcing, Theory
-from jaxsec.secular.verdict import Libration, demoted, no_libration
-from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, Values
+from jaxsec.secular.theory import Theory
+from jaxsec.secular.verdict import Judged, Libration, demoted, no_libration
+from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, States, Values
 from jaxsec.status import Status
 
-# One step for each sample is accurate to 1e-7, and keeps all lanes in step. The solver's estimate
+# So many steps at least are accurate to 1e-7, and keeps all lanes in step. The solver's estimate
 # of its error is far larger than that, and serves only as a guard.
-_SAMPLES, _TOLERANCE = 512, 1e-4
+_SAMPLES, _STEPS, _TOLERANCE = 1024, 512, 1e-4
+# The span covers half as many beats with a mode as periods, and grows by this factor at most.
+_LONGEST = 3.5
+# Inside a perturber, a resonance of this order or more moves the rates less than the second order
+# in the mass does, which the resonant method lacks. So does any of a perturber with this share of
+# the heaviest one's mass, such as Mars. Their librators take the secular flow.
+_WEAK_ORDER, _WEAK_MASS = 4, 0.01
 BLOCK = 256
-# A secular resonance is nearby if its frequency is within this share of |g| + |s| from zero.
-_NEARBY = 0.05
 
 
-class ProperOrbit(NamedTuple):
-    """Proper elements, and an estimate of each one's error. What has none is NaN.
-
-    `i` is in radians, from the perturbers' mean plane. `g` and `s` are the frequencies of the
-    longitudes of the pericentre and of the node, in radians for each unit of time. Where
-    `node_librates`, as on a polar orbit, `i` is the mean inclination and `s` the frequency of that
-    libration. `peri_librates` is for the argument of pericentre, as in Kozai's resonance.
-
-    `secular_resonance` (..., 4) holds k, l, m, n of the nearby k (g − g_m) + l (s − s_n) = 0, or
-    zeros; a mode with the number 0 stands still. `secular_resonance_names` writes it out.
-
-    `status`, `resonance` and `perturber` are those of `Propagation` over the whole span. An orbit
-    that librates in a mean-motion resonance has no proper elements: it has its `libration`, and
-    like all others its `mean` elements at the given time.
-    """
-
+class _ProperFields(NamedTuple):
     a: Values
     e: Values
     i: Values
@@ -70,14 +63,40 @@ class ProperOrbit(NamedTuple):
     mean: Elements[Values]
     libration: Libration
 
+
+class ProperOrbit(Carrying, _ProperFields):
+    """Proper elements about the `host`, and an estimate of each one's error. What has none is NaN.
+
+    `i` is in radians, from the perturbers' mean plane. `g` and `s` are the frequencies of the
+    longitudes of the pericentre and of the node, in radians for each unit of time. Where
+    `node_librates`, as on a polar orbit, `i` is the mean inclination and `s` the frequency of that
+    libration. `peri_librates` is for the argument of pericentre, as in Kozai's resonance.
+
+    `e` and `i` come from the mean modulus of the free motion, as in the synthetic catalogues.
+    `line_e` and `line_i`, which do not unpack, come from its strongest line alone.
+
+    `secular_resonance` (..., 4) holds k, l, m, n of the nearby k (g − g_m) + l (s − s_n) = 0, or
+    zeros; a mode with the number 0 stands still. `secular_resonance_names` writes it out.
+
+    `status`, `resonance`, `perturber` and `host` are those of `Propagation` over the whole span.
+    `mean` has the elements at the given time.
+
+    An orbit that librates in a mean-motion resonance is `resonant`, and has its `libration` too.
+    Its `a` is the mean over the libration, and `a_amplitude` how far a swings to either side. Its
+    values will not last if it is `fleeting`: the libration is insecure, or was lost within the
+    span. These two do not unpack.
+    """
+
+    host: Codes
+    line_e: Values
+    line_i: Values
+    a_amplitude: Values
+    fleeting: Mask
+
     @property
     def secular_resonance_names(self) -> np.ndarray:
-        """Such as "g + s - g8 - s8", or "" where none is near."""
-        kinds, places = np.unique(
-            np.reshape(self.secular_resonance, (-1, 4)), axis=0, return_inverse=True
-        )
-        names = np.array([_name(*kind) for kind in kinds.tolist()], dtype=object)
-        return names[places].reshape(np.shape(self.status))
+        """Such as "g + s - g8 - s8" or "g - g6 (nu6)", or "" where none is near."""
+        return secular_resonances.names(np.asarray(self.secular_resonance))
 
     def __repr__(self) -> str:
         return as_text(self)
@@ -91,17 +110,10 @@ def blank_proper(status: np.ndarray) -> ProperOrbit:
     rows = len(status)
     nan, zero, never = np.full(rows, np.nan), np.zeros(rows, int), np.zeros(rows, bool)
     pairs, combinations = (np.zeros((rows, size), int) for size in (2, 4))
-    rest = (
-        status,
-        pairs,
-        zero,
-        combinations,
-        never,
-        never,
-        Elements(*[nan] * 6),
-        no_libration(status),
-    )
-    return jax.tree.map(np.copy, ProperOrbit._make([nan] * 10 + [*rest]))
+    rest = status, pairs, zero, combinations, never, never, Elements(*[nan] * 6)
+    blank = ProperOrbit._make([nan] * 10 + [*rest, no_libration(status)])
+    carried = {"line_e": nan, "line_i": nan, "a_amplitude": nan, "fleeting": never}
+    return jax.tree.map(np.copy, blank._replace(host=zero, **carried))
 
 
 def proper_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> ProperOrbit:
@@ -111,79 +123,130 @@ def proper_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> ProperOrbit
 
 def proper_rows(batch: Batch) -> ProperOrbit:
     """Of the rows of one block."""
-    theory, t, mean = batch.theory, batch.t, batch.judged()
-    verdict, found = mean.verdict, xp.isfinite(mean.states).all(1)
+    mean = batch.judged()
+    verdict, found, held = mean.verdict, xp.isfinite(mean.states).all(1), mean.libration.librates
     elements, start = in_chunks(Kernel.of(describe, size=256), found, mean.states)
-    active = found & ~mean.libration.librates
-    start = xp.where(active[:, None], start, np.nan)
-    nowhere = mean.libration._replace(resonance=0 * mean.libration.resonance)
-    regimes = theory.regimes(mean._replace(states=start, libration=nowhere), t, lasting=True)
-    span = xp.maximum(
-        theory.proper.least_span, 2 * np.pi * theory.proper.periods / paces(regimes, start)
+    result = blank_proper(np.zeros(len(found), int))._replace(
+        status=verdict.status,
+        resonance=verdict.resonance,
+        perturber=verdict.perturber,
+        mean=elements._replace(a=elements.a * batch.length),
+        libration=mean.libration._replace(period=mean.libration.period / constant(batch.frequency)),
+        host=batch.scene.host,
     )
-    path = run(
-        regimes,
-        start,
-        t,
-        span[:, None] * np.linspace(0, 1, _SAMPLES),
-        tolerance=_TOLERANCE,
-        least_steps=_SAMPLES - 1.001,
+    if possibly(held) and possibly(weak := held & _is_weak(batch, mean.libration)):
+        secular = batch.theory.transform(TO_MEAN, batch.states, batch.scene, weak)
+        weak = weak & xp.isfinite(secular).all(1)
+        held, mean = held & ~weak, mean._replace(states=merged(weak, secular, mean.states))
+        start = merged(weak, secular, start)
+    if possibly(free := found & ~held):
+        result = _with_secular(result, batch, mean, start, free)
+    return merged(held, _with_librating(result, batch, mean), result) if possibly(held) else result
+
+
+def _is_weak(batch: Batch, libration: Libration) -> Mask:
+    (p, q), mu = libration.resonance.T, batch.theory.layout(batch.states, batch.scene).mu
+    own = xp.take_along_axis(mu, libration.perturber[:, None], 1)[:, 0]
+    return (q - p >= _WEAK_ORDER) | (own < _WEAK_MASS * mu.max(1))
+
+
+def _with_librating(result: ProperOrbit, batch: Batch, mean: Judged) -> ProperOrbit:
+    found = batch.theory.averaged_librations(mean, batch.scene)
+    one = np.ones(len(batch.length))
+    units = xp.stack([batch.length, one, one, batch.frequency, batch.frequency], 1)
+    numbers = xp.column_stack([found.values * units, found.errors * constant(units)])
+    return result._replace(
+        **dict(zip(ProperOrbit._fields, numbers.T, strict=False)),
+        secular_resonance=found.secular_resonance,
+        node_librates=found.swinging[:, 0],
+        peri_librates=found.swinging[:, 1],
+        line_e=found.lines[:, 0],
+        line_i=found.lines[:, 1],
+        a_amplitude=found.a_amplitude * batch.length,
+        fleeting=~found.lasts,
     )
 
-    worst = worst_verdict(theory, path.extremes[:, -1], mean.states, t, active)
+
+def _with_secular(
+    result: ProperOrbit, batch: Batch, mean: Judged, start: States, active: Mask
+) -> ProperOrbit:
+    theory, scene, verdict, rules = batch.theory, batch.scene, mean.verdict, batch.theory.proper
+    start = xp.where(active[:, None], start, np.nan)
+    nowhere = mean.libration._replace(resonance=0 * mean.libration.resonance)
+    regimes = theory.regimes(mean._replace(states=start, libration=nowhere), scene, "proper")
+    # The host's unit of time, in that of the total mass.
+    slower = constant(scene.share) ** -0.5
+    pace = paces(regimes, start)
+    pace = xp.clip(2 * (pace - rules.beating), pace / _LONGEST, pace)
+    span = xp.maximum(rules.least_span / slower, 2 * np.pi * rules.periods / pace)
+    elapsed = span[:, None] * np.linspace(0, 1, _SAMPLES)
+    path = run(regimes, start, elapsed, tolerance=_TOLERANCE, least_steps=_STEPS - 1.001)
+
+    worst = worst_verdict(theory, path.extremes[:, -1], mean.states, scene, active)
     error, share = (
         xp.fmax(getattr(verdict, x), getattr(worst, x)) for x in ("error", "rate_error")
     )
-    # The rates fall as a⁻⁷ᐟ².
-    share = constant(share + 3.5 * error + theory.proper.rate_error)
+    # The orders that the rates lack also part a moon's mean e from the average of its true one.
+    in_e = error + constant(result.mean.e) * share / 2
+    # The rates go as a⁻⁷ᐟ² outside a perturber, and hardly more steeply inside.
+    share = constant(share + 3.5 * error + rules.rate_error + sum(x.misfit for x in regimes))
     whole = xp.isfinite(path.outputs).all((1, 2))
-    forcing = theory.proper.apse, theory.proper.pole
+    forced, normal = constant((scene.e1 > 0, xp.cross(start[:, :3], start[:, 3:])))
+    # What the map leaves moves the plane in proportion to its tilt.
+    sin_i = xp.sqrt(abs(1 - (normal @ rules.frame[2]) ** 2 / (normal**2).sum(1)))
+    left_in = constant(xp.stack([in_e, error * sin_i], 1)) + rules.error
     kernel = Kernel.by_row(
-        _analysed,
-        theory.proper.frame,
-        *(np.array(x.frequencies) for x in forcing),
-        *_combinations(*forcing),
+        analysed,
+        rules.frame,
+        *(np.array(x.frequencies) for x in (rules.apse, rules.pole)),
+        secular_resonances.table(rules),
     )
     values, errors, combination, swinging = in_chunks(
-        kernel, whole, path.outputs, span, share, constant(error) + theory.proper.error
+        kernel, whole, path.outputs, span * slower, share, left_in, forced
     )
 
-    errors = constant(errors) + xp.pad(theory.doubts(constant(start)), ((0, 0), (0, 2)))
+    errors = constant(errors) + xp.pad(theory.doubts(constant(start), scene), ((0, 0), (0, 2)))
     left = (verdict.status == Status.SECULAR) & (worst.status > Status.SECULAR)
     status = xp.where(left, Status.LEFT_DOMAIN, demoted(verdict.status, ~whole))
-    units = np.array([1, 1, theory.frequency, theory.frequency])
-    a = elements.a * theory.length
-    numbers = xp.column_stack([a, values * units, constant(a) * error, errors * units])
-    return ProperOrbit._make(
-        [
-            *xp.where(whole[:, None], numbers, np.nan).T,
-            xp.where(path.out_of_steps, Status.STEP_LIMIT, status),
-            xp.where(left[:, None], worst.resonance, verdict.resonance),
-            xp.where(left, worst.perturber, verdict.perturber),
-            combination,
-            *swinging.T,
-            elements._replace(a=a),
-            mean.libration._replace(period=mean.libration.period / theory.frequency),
-        ]
+    a, frequency = result.mean.a, batch.frequency * slower
+    units = xp.stack([1 + 0 * slower, 1 + 0 * slower, frequency, frequency], 1)
+    factors = xp.where((status == Status.SECULAR)[:, None], np.array(rules.calibration), 1.0)
+    errors = xp.column_stack([error, errors]) * factors + np.array(rules.floors)
+    numbers = [a, values[:, :4] * units, errors * constant(xp.column_stack([a, units]))]
+    numbers = xp.where(whole[:, None], xp.column_stack(numbers), np.nan)
+    return result._replace(
+        **dict(zip(ProperOrbit._fields, numbers.T, strict=False)),
+        status=xp.where(path.out_of_steps, Status.STEP_LIMIT, status),
+        resonance=xp.where(left[:, None], worst.resonance, verdict.resonance),
+        perturber=xp.where(left, worst.perturber, verdict.perturber),
+        secular_resonance=combination,
+        node_librates=swinging[:, 0],
+        peri_librates=swinging[:, 1],
+        line_e=values[:, 4],
+        line_i=values[:, 5],
     )
 
 
-def _analysed(
+def analysed(
     frame: Array,
     apse_modes: Array,
     pole_modes: Array,
-    combinations: Array,
-    offsets: Array,
+    resonances: secular_resonances.Table,
     path: Array,
     span: Array,
     rate_error: Array,
     error: Array,
+    is_forced: Array | bool = True,
 ) -> tuple[Array, Array, Array, Array]:
-    """(e, i, g, s), their errors, the nearby secular resonance, and whether Ω and ω librate.
+    """From a `path` (T, 6 or more) of the vectors e and j, evenly sampled over the `span`.
+
+    It gives e, i, g, s and the strongest lines' e and i; the first four's errors; the nearby
+    secular resonance; and whether Ω and ω librate. The modes count only if the orbit `is_forced`:
+    a circular binary has none.
 
     The errors are the scatter between windows, and what the theory's own leave: `error` in e and
-    i, and the share `rate_error` of the frequencies. That moves each forced line by the share
-    δg/(g − g_k) of itself, and the other lines likewise by their nearest divisor.
+    i, or one for each, and the share `rate_error` of the frequencies. That moves each forced line
+    by the share δg/(g − g_k) of itself, and the other lines likewise by their nearest divisor.
     """
     (ex, ey, ez), (nx, ny, nz) = frame @ path[:, :3].T, frame @ unit(path[:, 3:6]).T
     tilt = jax.lax.complex(nx, ny)
@@ -192,57 +255,34 @@ def _analysed(
     sense = jnp.where(jnp.where(node, nz.max(), nz.mean()) < 0, -1.0, 1.0)
     apse = jax.lax.complex(ex, ey) - sense * ez * tilt / (1 + sense * nz)
     pole = 1j * tilt / jnp.sqrt(2 + 2 * sense * nz)
+    apse_modes, pole_modes = (jnp.where(is_forced, x, 1e9 / span) for x in (apse_modes, pole_modes))
     lines = free_line(apse, apse_modes * span), free_line(pole, pole_modes * span)
     g, s = rates = jnp.stack([line.frequency for line in lines]) / span
-    detunings = jnp.abs(combinations[:, :2] @ rates - offsets)
+    argument = librates(jnp.angle(apse * pole.conj()))
+    # In Kozai's resonance g = s whatever the rates' error, so that divisor magnifies nothing.
+    detunings = resonances.detunings(rates, is_forced)
+    detunings = detunings.at[0].set(jnp.where(argument, jnp.abs(rates).max(), detunings[0]))
     drift = rate_error * jnp.abs(rates).max()
 
     def amplitude_error(line: Line, modes: Array) -> Array:
         forced = jnp.sum(
             line.forced * jnp.minimum(drift / jnp.abs(line.frequency / span - modes), 1)
         )
-        return line.amplitude_scatter + forced + line.rest * jnp.minimum(drift / detunings.min(), 1)
+        return line.modulus_scatter + forced + line.rest * jnp.minimum(drift / detunings.min(), 1)
 
-    argument = librates(jnp.angle(apse * pole.conj()))
-    half, lean = jnp.minimum(lines[1].amplitude, 1), jnp.arctan2(jnp.hypot(nx, ny), nz)
-    i = jnp.where(node, lean.mean(), np.pi * (1 - sense) / 2 + 2 * sense * jnp.arcsin(half))
+    halves = jnp.minimum(jnp.stack([lines[1].modulus, lines[1].amplitude]), 1)
+    lean = jnp.arctan2(jnp.hypot(nx, ny), nz).mean()
+    i, line_i = jnp.where(node, lean, np.pi * (1 - sense) / 2 + 2 * sense * jnp.arcsin(halves))
+    in_e, in_i = jnp.broadcast_to(error, 2)
     errors = [
-        amplitude_error(lines[0], apse_modes) + error,
-        2 * amplitude_error(lines[1], pole_modes) / jnp.sqrt(1 - half**2) + error,
+        amplitude_error(lines[0], apse_modes) + in_e,
+        2 * amplitude_error(lines[1], pole_modes) / jnp.sqrt(1 - halves[0] ** 2) + in_i,
         *(line.frequency_scatter / span + drift for line in lines),
     ]
-    nearby = detunings.min() < _NEARBY * jnp.abs(rates).sum()
-    polar = node & (nz.min() * nz.max() < 0)
-    values = jnp.stack([lines[0].amplitude, i, g, jnp.where(polar, jnp.abs(s), s)])
+    s = jnp.where(node & (nz.min() * nz.max() < 0), jnp.abs(s), s)
     return (
-        values,
+        jnp.stack([lines[0].modulus, i, g, s, lines[0].amplitude, line_i]),
         jnp.stack(errors),
-        combinations[detunings.argmin()] * nearby,
+        resonances.nearby(rates, is_forced),
         jnp.stack([node, argument]),
     )
-
-
-def _combinations(apse: Forcing, pole: Forcing) -> tuple[np.ndarray, np.ndarray]:
-    """The secular resonances that are named, (count, 4), and the modes' part of their frequencies.
-
-    They are Kozai's, the linear ones, and those of second degree with the last moving modes.
-    """
-    g, s = (
-        dict(zip(x.numbers, x.frequencies, strict=False)) | dict(enumerate(x.unfollowed, 1))
-        for x in (apse, pole)
-    )
-    rows = [(1, -1, 0, 0), *((1, 0, m, 0) for m in g), *((0, 1, 0, n) for n in s)]
-    m, n = max(g, default=0), max(s, default=0)
-    rows += [(1, 1, m, n), (1, -1, m, n)] if m and n else []
-    offsets = [k * g.get(m, 0.0) + other * s.get(n, 0.0) for k, other, m, n in rows]
-    return np.array(rows), np.array(offsets)
-
-
-def _name(of_g: int, of_s: int, apse: int, pole: int) -> str:
-    terms = [
-        (of_g, "g"),
-        (of_s, "s"),
-        (-of_g * bool(apse), f"g{apse}"),
-        (-of_s * bool(pole), f"s{pole}"),
-    ]
-    return " ".join(f"{'+-'[sign < 0]} {name}" for sign, name in terms if sign).removeprefix("+ ")

@@ -1,32 +1,86 @@
-"""Orbits that the theory refuses, told from their osculating geometry alone; gm = 1."""
+"""What an orbit's geometry alone tells, about its host; gm = 1."""
 
-from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
+from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.tracing import constant, xp
-from jaxsec.shapes import Codes, States, Values
+from jaxsec.orbits.geometry import dot
+from jaxsec.orbits.motion import Motion, Scene
+from jaxsec.secular.thresholds import HILL_RADII, WIDEST_ENCOUNTER
+from jaxsec.shapes import Codes, Numbers, States, Values
 from jaxsec.status import Status
+from jaxsec.symbolic.multipoles import quadrupole_strength
 
 
 def shape_of(states: States) -> tuple[Values, Values, Values]:
     """1/a, e and the pericentre distance of states (orbits, 6), bound or not."""
-    states = constant(states)
-    with np.errstate(all="ignore"):
-        position, velocity = states[:, :3], states[:, 3:]
-        inverse_a = 2 / xp.sqrt(xp.sum(position**2, axis=1)) - xp.sum(velocity**2, axis=1)
-        p = xp.sum(xp.cross(position, velocity) ** 2, axis=1)
-        e = xp.sqrt(xp.maximum(1 - p * inverse_a, 0))
-        return inverse_a, e, p / (1 + e)
+    return in_chunks(Kernel.of(_shape, size=1024), np.ones(len(states), bool), constant(states))
 
 
-def screen(states: States, rings: Iterable[Sequence[float]]) -> Codes:
-    """OK, or why not. `rings` are the pericentre and apocentre of each perturber."""
-    inverse_a, e, pericentre = shape_of(states)
-    status = xp.full(len(states), int(Status.OK))
-    with np.errstate(all="ignore"):
-        for inner, outer in rings:
-            inside = xp.where(1 + e < inner * inverse_a, Status.INTERIOR, Status.CROSSING)
-            status = xp.maximum(status, xp.where(pericentre > outer, Status.OK, inside))
-        status = xp.where(inverse_a > 0, status, Status.UNBOUND)
-    return xp.where(xp.isfinite(pericentre + inverse_a), status, Status.INVALID)
+def _shape(states: Array) -> tuple[Array, Array, Array]:
+    position, velocity = states[..., :3], states[..., 3:]
+    inverse_a = 2 / jnp.linalg.norm(position, axis=-1) - dot(velocity, velocity)
+    p = jnp.sum(jnp.cross(position, velocity) ** 2, -1)
+    e = jnp.sqrt(jnp.maximum(1 - p * inverse_a, 0))
+    return inverse_a, e, p / (1 + e)
+
+
+class Layout(NamedTuple):
+    """Each orbit among the perturbers. Arrays are (orbits, perturbers), and have no derivative."""
+
+    outside: Numbers  # whether the perturber is no part of the host
+    mu: Numbers  # its mass over the host's
+    edge: Numbers  # its pericentre if it is outside, and otherwise its apocentre
+    ratio: Numbers  # of the two orbits' nearest distances from the host: from 1 on they cross
+    precession: Numbers  # about the apsidal rate that it gives a coplanar orbit
+    status: Numbers  # OK, CLOSE_ENCOUNTER, or why the orbit is refused
+
+    @classmethod
+    def of(cls, motions: Motion, states: States, scene: Scene) -> "Layout":
+        kernel = Kernel.by_row(_layout, motions, size=256)
+        return in_chunks(kernel, np.ones(len(states), bool), *constant((states, scene)))
+
+    @property
+    def refusal(self) -> Codes:
+        """OK, or why not, for each orbit."""
+        worst = self.status.max(1)
+        return xp.where(worst == Status.CLOSE_ENCOUNTER, Status.OK, worst)
+
+    def reach(self, counted: Numbers | bool = True) -> Numbers:
+        """(orbits, 2): the distances between which no `counted` perturber comes."""
+        inner = xp.where(counted & ~self.outside, self.edge, 0.0).max(1)
+        return xp.stack([inner, xp.where(counted & self.outside, self.edge, np.inf).min(1)], 1)
+
+
+def _layout(motions: Motion, state: Array, scene: Scene) -> Layout:
+    motion, (inverse_a, e, pericentre) = motions.seen(scene), _shape(state)
+    mu, a1, e1, outside = motion.mu, motion.a1, motion.e1, motion.outside
+    edge, apocentre = a1 * (1 + jnp.where(outside, -e1, e1)), (1 + e) / inverse_a
+    ratio = jnp.where(outside, apocentre / edge, edge / pericentre)
+    hill = HILL_RADII * jnp.cbrt(mu * scene.share / 3)
+    nearest = jnp.where(outside, 1 - jnp.minimum(hill, WIDEST_ENCOUNTER), 1 / (1 - mu + hill))
+    ladder = {
+        Status.INVALID: ~jnp.isfinite(pericentre + inverse_a),
+        Status.UNBOUND: inverse_a <= 0,
+        Status.INTERIOR: ~outside & (apocentre < a1 * (1 - e1)),
+        Status.CROSSING: ratio >= 1,
+        Status.CLOSE_ENCOUNTER: ratio > nearest,
+    }
+    status = jnp.select(jnp.broadcast_arrays(*ladder.values()), list(ladder), Status.OK)
+    return Layout(outside, mu, edge, ratio, precession(motion, state), status)
+
+
+def precession(motion: Motion, state: Array) -> Array:
+    """`Layout.precession` of one orbit, with its derivative. `motion` is as the orbit sees it."""
+    mu, a1, e1, inverse_a = motion.mu, motion.a1, motion.e1, _shape(state)[0]
+    eta_square = jnp.sum(jnp.cross(state[:3], state[3:]) ** 2) * inverse_a
+    # The last factor follows Laplace's coefficient, as far as orbits are secular.
+    from_outside = 0.75 * mu / (a1**2 * (1 - e1**2) * inverse_a) ** 1.5
+    from_outside /= (1 - jnp.minimum(1 / (a1 * inverse_a) ** 2, 0.5)) ** 2
+    from_inside = quadrupole_strength(mu, e1) * a1**2 * inverse_a**3.5 / eta_square**2
+    return jnp.where(motion.outside, from_outside, from_inside)

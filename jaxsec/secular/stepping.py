@@ -12,8 +12,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxsec.batch.solvers import Solving
-from jaxsec.batch.tracing import Tree
-from jaxsec.batch.xla import in_any_lane, stored
+from jaxsec.batch.tracing import Tree, in_any_lane
+from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import dot
 from jaxsec.secular.flow import packed, unpacked, vector_field
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point
@@ -60,9 +60,10 @@ class _Progress(NamedTuple):
     steps: Array
 
 
-def _step(field: Callable, now: _Progress) -> tuple[Array, ...]:
+def dopri_step(field: Callable, now: Any) -> tuple[Array, ...]:
     """Dopri8's: y, its error, the stages, and the last slope, which is the next step's first.
 
+    `now` has the times `t0` and `t1`, `y`, its `slope`, and the count of `steps` before it.
     Under `vmap` Diffrax's own step transposes all stages at each one, at the cost of a cheap field.
     """
     table, h = diffrax.Dopri8.tableau, now.t1 - now.t0
@@ -142,13 +143,13 @@ def follow(
         return _Watch(watch.extremes, angles, jnp.where(lost, since, watch.lost_at), holds)
 
     def goes_on(now: _Progress) -> Array:
-        pericentre = now.y[10] ** 2 * (1 - jnp.linalg.norm(now.y[:3]))
-        inside = (pericentre > hamiltonian.reach) & now.watch.holds
+        a, e = now.y[10] ** 2, jnp.linalg.norm(now.y[:3])
+        inside = (a * (1 - e) > own.reach[0]) & (a * (1 + e) < own.reach[1]) & now.watch.holds
         return (now.t0 <= targets[-1]) & (now.steps < limits.steps) & inside
 
     def attempt(carry: tuple[_Progress, _Saved]) -> tuple[_Progress, _Saved]:
         now, saved = carry
-        y, error, stages, slope = _step(problem.field, now)
+        y, error, stages, slope = dopri_step(problem.field, now)
         error = jnp.where(jnp.isnan(error), jnp.inf, error)
         keep, t0, t1, _, control, _ = controller.adapt_step_size(
             now.t0, now.t1, now.y, y, None, error, order, now.controller

@@ -1,20 +1,28 @@
 """What the engine needs of a theory."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jaxsec.batch.tracing import xp
+from jaxsec.batch.tracing import Tree, xp
 from jaxsec.errors import InputError
+from jaxsec.orbits.motion import Motion, Scene, fixed_motions
 from jaxsec.orbits.planets import Planets
-from jaxsec.orbits.system import System, check_exterior
-from jaxsec.secular.hamiltonian import Regime
+from jaxsec.orbits.system import System
+from jaxsec.secular.hamiltonian import Own, Regime
 from jaxsec.secular.lie_map import TO_MEAN
-from jaxsec.secular.screening import screen, shape_of
-from jaxsec.secular.verdict import Judged, Libration, Verdict, demoted, no_libration
+from jaxsec.secular.screening import Layout, shape_of
+from jaxsec.secular.verdict import Averaged, Judged, Libration, Verdict, demoted, no_libration
 from jaxsec.shapes import Codes, Mask, States, Values
 from jaxsec.status import Status
+
+if TYPE_CHECKING:
+    from jaxsec.secular.batch import Batch
+
+# Every binary: its own mu and e1 are in each orbit's `Scene`.
+BINARY = fixed_motions(np.ones(1), np.ones(1), np.ones(1), np.eye(3)[None], np.zeros(1))
 
 
 class Forcing(NamedTuple):
@@ -26,7 +34,7 @@ class Forcing(NamedTuple):
 
 
 class Proper(NamedTuple):
-    """What proper elements are measured against, and over what span."""
+    """What proper elements are measured against, and over what span; in units of the total mass."""
 
     frame: np.ndarray = np.eye(3)  # its last row is the pole of the perturbers' mean plane
     apse: Forcing = Forcing()
@@ -35,81 +43,121 @@ class Proper(NamedTuple):
     least_span: float = 0.0
     error: float = 0.0  # in e and i, from what the system's model leaves out
     rate_error: float = 0.0  # likewise, as a share of the frequencies
+    # Secular resonances of higher degree that are named: k, l, m, n, and their relative width.
+    combined: tuple[tuple[int, int, int, int, float], ...] = ()
+    # A mode from which a precession may be so near that it takes a longer span to tell them apart.
+    beating: float = 0.0
+    # Factors on a secular orbit's errors of δa/a, e, i, g and s, and what is then added to each.
+    calibration: tuple[float, ...] = (1.0,) * 5
+    floors: tuple[float, ...] = (0.0,) * 5
 
 
 class Theory(ABC):
-    """States are (orbits, 6) and times (orbits,), in units with gm = 1 and lengths in `length`.
+    """States are (orbits, 6), about each orbit's host, with its gm = 1 and lengths in `length`.
 
     Rows that are not `active` are skipped, and come back as NaN.
     """
 
     system: System | Planets
-    length: float
-    rings: list[tuple[float, float]]  # each perturber's pericentre and apocentre
+    motions: Motion = BINARY
+    finds_hosts = False  # Otherwise every orbit is taken about the barycentre.
     kepler_gm = 1.0  # the share of gm to which the mean elements refer
     proper = Proper()
 
     @property
-    def frequency(self) -> float:
-        """One over the unit of time."""
-        return (self.system.gm / self.length**3) ** 0.5
+    def length(self) -> Any:
+        """The outermost perturber's a1."""
+        return (
+            self.system.a1
+            if isinstance(self.system, System)
+            else max(x.a1 for x in self.system.perturbers)
+        )
 
     @property
-    def state_unit(self) -> np.ndarray:
-        return np.repeat([self.length, self.length * self.frequency], 3)
+    def frequency(self) -> Any:
+        """One over the unit of time of an orbit about the barycentre."""
+        return (self.system.gm / self.length**3) ** 0.5
 
     @property
     def kepler_unit(self) -> np.ndarray:
         """A state over this has gm = 1 for its mean elements and its flow."""
         return np.repeat([1, self.kepler_gm**0.5], 3)
 
-    def screen(self, states: States, t: Values) -> Codes:
-        """OK, or why a state is refused."""
-        return screen(states, self.rings)
+    def layout(self, states: States, scene: Scene) -> Layout:
+        return Layout.of(self.motions, states, scene)
 
-    def refuse(self, state: np.ndarray, status: Status) -> None:
-        """Raise for one state that has this status."""
-        _, (e,), (pericentre,) = shape_of(state[None])
-        if status in (Status.INTERIOR, Status.CROSSING):
-            reach = max(outer for _, outer in self.rings)
-            check_exterior(pericentre * self.length, reach * self.length)
+    def own(self, states: States, scene: Scene) -> Own:
+        """What the flow needs of each mean orbit."""
+        layout = self.layout(states, scene)
+        return Own(scene, layout.precession.sum(1), layout.reach())
+
+    def screen(self, states: States, scene: Scene) -> Codes:
+        """OK, or why a state is refused."""
+        return self.layout(states, scene).refusal
+
+    def refuse(self, state: np.ndarray, scene: Scene, status: Status, length: float) -> None:
+        """Raise for one state (1, 6) that has this status. `length` is its unit."""
+        (inverse_a,), (e,), (pericentre,) = shape_of(state)
+        (layout,) = map(Layout._make, zip(*self.layout(state, scene), strict=True))
+        crossed, detail = layout.status == Status.CROSSING, ""
+        if status == Status.CROSSING and crossed.any():
+            k = np.argmax(layout.mu * crossed)
+            near = (1 + e) / inverse_a if layout.outside[k] else pericentre
+            own, other = ("apo", "peri") if layout.outside[k] else ("peri", "apo")
+            detail = (
+                f" Its {own}centre {near * length:.6g} is past the perturber's {other}centre, "
+                f"{layout.edge[k] * length:.6g}."
+            )
         raise InputError(
-            f"the state with e = {e:.6g} and pericentre {pericentre * self.length:.6g} is refused "
-            f"as {status}: {status.message}."
+            f"the state with e = {e:.6g} and pericentre {pericentre * length:.6g} is refused "
+            f"as {status}: {status.message}.{detail}"
         )
 
-    def judge(self, states: States, t: Values, screened: Codes) -> Judged:
+    def rules_about(self, host: int) -> Proper:
+        """What the proper elements of an orbit with this host are measured against."""
+        return self.proper
+
+    def by_zone(self, work: Callable[["Batch"], Tree], batch: "Batch") -> Tree:
+        """`work` on a batch. A theory may hand some of its rows on to another."""
+        return work(batch)
+
+    def judge(self, states: States, scene: Scene, screened: Codes) -> Judged:
         """The mean states of osculating ones, and the verdict on each."""
         taken = screened == Status.OK
-        mean = self.transform(TO_MEAN, states, t, taken)
+        mean = self.transform(TO_MEAN, states, scene, taken)
         # Where the map fails, the osculating orbit still tells why.
-        mapped = screen(mean, self.rings) == Status.OK
-        verdict = self.assess(xp.where(mapped[:, None], mean, states), t, taken)
+        mapped = self.layout(mean, scene).refusal == Status.OK
+        verdict = self.assess(xp.where(mapped[:, None], mean, states), scene, taken)
         status = xp.where(taken, demoted(verdict.status, ~mapped), screened)
         mean = xp.where(mapped[:, None], mean, np.nan)
         return Judged(mean, verdict._replace(status=status), no_libration(status))
 
-    def doubts(self, states: States) -> Values:
+    def doubts(self, states: States, scene: Scene) -> Values:
         """What the perturbers' `unfollowed` modes may change in the proper e and i, (orbits, 2)."""
         return np.zeros((len(states), 2))
 
-    def to_osculating(self, mean: States, t: Values, libration: Libration) -> States:
+    def to_osculating(self, mean: States, scene: Scene, libration: Libration) -> States:
         """The inverse of the map of `judge`, for orbits that it found to librate so."""
-        return self.transform(-TO_MEAN, mean, t, xp.isfinite(mean).all(1))
+        return self.transform(-TO_MEAN, mean, scene, xp.isfinite(mean).all(1))
+
+    def averaged_librations(self, mean: Judged, scene: Scene) -> Averaged:
+        """The proper elements of the orbits that `judge` found to librate."""
+        raise NotImplementedError
 
     @abstractmethod
-    def transform(self, direction: float, states: States, t: Values, active: Mask) -> States:
+    def transform(self, direction: float, states: States, scene: Scene, active: Mask) -> States:
         """Osculating states to mean ones or back, as in `lie_map`, with no resonance kept."""
 
     @abstractmethod
     def assess(
-        self, states: States, t: Values, active: Mask, start: States | None = None
+        self, states: States, scene: Scene, active: Mask, start: States | None = None
     ) -> Verdict:
         """The verdict on mean states, to which the flow may have taken those of `start`."""
 
     @abstractmethod
-    def regimes(self, mean: Judged, t: Values, lasting: bool) -> list[Regime]:
+    def regimes(self, mean: Judged, scene: Scene, purpose: str) -> list[Regime]:
         """The Hamiltonians of these orbits, for velocities in units of √kepler_gm.
 
-        They must hold along the whole flow if `lasting`, and otherwise only at these states.
+        For the `purpose` "rates" they need hold only at these states. For "path" they hold along
+        the flow. For "proper" they may give up the last digits and the body's longitude for speed.
         """

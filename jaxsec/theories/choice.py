@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING, TypeAlias
 from jaxsec.errors import InputError
 from jaxsec.orbits.giants import GiantPlanets
 from jaxsec.orbits.planets import Planets
-from jaxsec.orbits.system import System
+from jaxsec.orbits.system import SUN_JUPITER, System
 from jaxsec.secular.hamiltonian import AddedTerm
-from jaxsec.theories.planets.giants import GiantsTheory
-from jaxsec.theories.planets.theory import PlanetsTheory
+from jaxsec.theories.interior import method as interior
+from jaxsec.theories.planets.member import Methods
+from jaxsec.theories.planets.plan import Plan
+from jaxsec.theories.planets.solar import SolarPlan
+from jaxsec.theories.refined import method as refined
 
 if TYPE_CHECKING:
     from sympy import Expr
@@ -19,19 +22,25 @@ else:
     Extra = object
 
 
-def theory_of(system: System | Planets, extra: Extra = None) -> PlanetsTheory:
+def theory_of(system: System | Planets, extra: Extra = None) -> Plan:
     """With the user's `extra` term in its Hamiltonians."""
     if not isinstance(system, System | Planets):
         raise InputError(f"system is a {type(system).__name__}: give a System or a Planets.")
-    # Systems that differ only in their labels are equal, but quantities are converted by those.
-    theory = _built(system, system.length_unit, system.time_unit)
+    # One plan serves every binary, whose numbers are operands.
+    plan = _built(SUN_JUPITER if isinstance(system, System) else system).for_system(system)
+    return with_extra(plan, extra)
+
+
+def with_extra(plan: Plan, extra: Extra) -> Plan:
+    """The same plan with the user's term."""
     if extra is None:
-        return theory
+        return plan
     from jaxsec.formulas.extra import extra_term
 
-    return theory.adding(AddedTerm(extra_term(extra, system, theory.length)))
+    return plan.for_system(plan.system, AddedTerm(extra_term(extra, plan.system, plan.length)))
 
 
 @lru_cache(maxsize=64, typed=True)
-def _built(system: System | Planets, *units: str) -> PlanetsTheory:
-    return GiantsTheory(system) if isinstance(system, GiantPlanets) else PlanetsTheory(system)
+def _built(system: System | Planets) -> Plan:
+    methods = Methods(refined.sizes(), interior.sizes())
+    return SolarPlan(system, methods) if isinstance(system, GiantPlanets) else Plan(system, methods)

@@ -3,7 +3,6 @@
 import diffrax
 
 from jaxsec.batch.runner import Progress, Store
-from jaxsec.batch.tracing import as_one_batch
 from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.quantities import as_number
 from jaxsec.orbits.system import System
@@ -29,8 +28,7 @@ def mean_elements(
     averaged Hamiltonian. One state that is refused raises `InputError`; in a batch it has a status,
     and NaN for its numbers.
     """
-    theory = theory_of(system, extra)
-    return as_one_batch(lambda x: mean_orbit(theory, x, t), states, t)
+    return mean_orbit(theory_of(system, extra), states, t)
 
 
 def propagate(
@@ -47,13 +45,11 @@ def propagate(
 
     The times run forward or backward. They are counted from `epoch`, of which each orbit may have
     its own. `max_steps` bounds the solver's steps for one orbit, which takes 7 to 20 for each
-    period of precession or libration. A `solver` of your own runs through `diffeqsolve`. The rest
-    is as in `mean_elements`.
+    period of precession or libration. Between outputs that are over 32 librations apart, those are
+    averaged over: the amplitude is kept, and the phase is not. A `solver` of your own runs through
+    `diffeqsolve`. The rest is as in `mean_elements`.
     """
-    theory = theory_of(system, extra)
-    return as_one_batch(
-        lambda x: propagation(theory, x, times, epoch, max_steps, solver), states, epoch, times
-    )
+    return propagation(theory_of(system, extra), states, times, epoch, max_steps, solver)
 
 
 def proper_elements(
@@ -73,16 +69,17 @@ def proper_elements(
     `checkpoint`, `scheduler` and `progress` are as in `fli_map`, the rest as in `mean_elements`.
     """
     if checkpoint is None and scheduler is None and progress is None:
-        return as_one_batch(lambda x: proper_orbit(theory_of(system, extra), x, t), states, t)
+        return proper_orbit(theory_of(system, extra), states, t)
     return proper_in_chunks(system, states, t, extra, checkpoint, scheduler, progress)
 
 
 def libration(system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0) -> Libration:
     """Whether osculating `states` (..., 6) at the times `t` librate, with no integration.
 
-    It tries every exterior p : q with q up to 9 and p up to 40. The result has no derivatives.
+    It tries every p : q = n1 : n with q up to 15 and p up to 40, outside a perturber, inside it and
+    in its 1:1. The result has no derivatives.
     """
-    return as_one_batch(lambda x: libration_of(theory_of(system), x, t), states, t)
+    return libration_of(theory_of(system), states, t)
 
 
 def resonance(
@@ -97,10 +94,12 @@ def resonance(
     perturber: int | str | None = None,
     multipole: int | None = None,
 ) -> Resonance:
-    """The exterior resonance p : q = n1 : n, for mean orbits of this e, i, node and pericentre.
+    """The resonance p : q = n1 : n, for mean orbits of this e, i, node and pericentre.
 
+    With p > q it lies outside the perturber, as Pluto's 3:2. With p < q it lies inside: the Hildas
+    are in Jupiter's 2:3, and the Kirkwood gap called 3:1 is its 1:3. Trojans are in the 1:1.
     `perturber` is an index or a name, by default the outermost's. `multipole` is the formula's
-    degree, by default two above the first that has the resonance. In lowest terms, p <= 100.
+    degree, by default two above the first that has the resonance. In lowest terms, p, q <= 100.
     """
     ratio = as_ratio(p, q)
     angles = {"i": i, "node": node, "peri": peri}

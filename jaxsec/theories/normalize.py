@@ -1,15 +1,15 @@
-"""A normal form by either scheme."""
+"""A normal form, by either exterior scheme or about one member."""
 
 from typing import Any
 
 from jaxsec.errors import InputError
-from jaxsec.orbits.elements import check_elements
+from jaxsec.orbits.elements import check_elements, member_state
 from jaxsec.orbits.system import System, as_number, check_binary, check_distance, check_exterior
 from jaxsec.secular.normal_form import NormalForm
 from jaxsec.symbolic.paper.normalize import normalize_paper
+from jaxsec.theories.interior_form import InteriorForm
 from jaxsec.theories.paper.form import PaperForm
-from jaxsec.theories.planets.theory import PlanetsTheory
-from jaxsec.theories.refined.form import RefinedForm
+from jaxsec.theories.refined_form import RefinedForm
 
 
 def normalize(
@@ -25,6 +25,7 @@ def normalize(
     *,
     nu1: int | None = None,
     exact: bool = False,
+    about: str = "barycentre",
 ) -> NormalForm:
     """The normal form for orbits near the semi-major axis `a` and the eccentricity `e`.
 
@@ -37,10 +38,20 @@ def normalize(
 
     With no truncation given, the refined form's maps and propagation serve close orbits as
     `mean_elements` does. Its formulas are those of the closed form.
+
+    `about` = "primary" or "secondary" gives the interior normal form, of orbits about that member.
+    Its GM and elements are that member's. Its `order` 2 has Brown's term, and 3 is the default.
     """
     check_binary(system)
     a, e = as_number("a", a), as_number("e", e)
     check_elements(a, e)
+    if about in ("primary", "secondary"):
+        if scheme != "refined" or nu is not None or nu1 is not None:
+            raise InputError(
+                f"about = {about!r} has one scheme: leave scheme = {scheme!r}, nu and nu1 out."
+            )
+        return InteriorForm(system, a, e, about, multipole, order, steps, bool(planar)).checked()
+    member_state(system, about, 0.0)  # for its check of the name
     check_exterior(a * (1 - e), system.a1 * (1 + system.e1))
     check_distance(a, system.a1)
     if scheme == "paper":
@@ -51,4 +62,4 @@ def normalize(
         raise InputError(f"scheme = {scheme!r} is unknown: choose 'refined' or 'paper'.")
     if nu is not None or nu1 is not None:
         raise InputError("nu and nu1 belong to the paper's scheme: leave them out, or choose it.")
-    return RefinedForm.chosen(system, a, e, multipole, order, steps, bool(planar), PlanetsTheory)
+    return RefinedForm.chosen(system, a, e, multipole, order, steps, bool(planar))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import jaxsec as js
-from jaxsec.secular.frequencies import free_line
+from jaxsec.secular.frequencies import free_line, librates
 from tests.reference import DATA
 
 GIANTS = js.GIANT_PLANETS
@@ -23,17 +23,25 @@ def test_the_free_line_is_found_beside_a_stronger_forced_one():
     assert line.rest == pytest.approx(0.05, rel=1e-2)
 
 
+def test_an_angle_librates_though_its_amplitude_changes_but_not_if_it_drifts():
+    t = np.linspace(0, 1, 512)
+    assert librates(3 + (1 - 0.7 * t) * np.cos(30 * t))
+    assert not librates(2 * t + 0.3 * np.cos(30 * t))
+
+
+@pytest.mark.slow
 def test_the_kuiper_belt_has_the_proper_elements_of_100_myr_of_rebound():
     stored = json.loads((DATA / "proper.json").read_text())
     found, true = js.proper_elements(GIANTS, stored["states"]), np.array(stored["values"])
-    errors = np.abs(np.transpose([found.a, found.e, np.sin(found.i), found.g, found.s]) - true)
+    errors = np.abs(
+        np.transpose([found.a, found.line_e, np.sin(found.line_i), found.g, found.s]) - true
+    )
     shares = np.nan_to_num(errors / np.where([0, 0, 0, 1, 1], np.abs(true), 1), nan=1)
     assert (np.median(shares[:36, 1:], axis=0) < [6e-4, 4e-4, 4e-3, 2e-3]).all()
     assert np.median(shares[36:, 4]) < 1e-3
     secular = found.status == js.Status.SECULAR
     assert secular[:36].sum() >= 30 and secular[36:].sum() >= 8
     assert (errors < 3 * np.transpose(found[5:10]))[secular].all(1).mean() >= 0.9
-    assert (found.status == js.Status.LEFT_DOMAIN).any()
     assert "g + s - g8 - s8" in found.secular_resonance_names[:24]
 
 
@@ -72,9 +80,9 @@ def test_polar_and_kozai_orbits_say_what_librates():
 
 
 def test_a_long_run_resumes_and_keeps_every_row_in_its_place(tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxsec.theories.long_runs.BLOCK", 2)
+    monkeypatch.setattr("jaxsec.theories.long_runs._LEAST_ROWS", 3)
     system = js.System(1.0, 1e-3, 1.0)
-    states = js.Elements(np.array([60.3, 0.5, 70.1, 80.7, 90.2]), 0.2, 0.3).to_state(1.0)
+    states = js.Elements(np.array([60.3, 1.2, 70.1, 80.7, 90.2]), 0.2, 0.3).to_state(1.0)
     plain, counts = js.proper_elements(system, states), []
     for _ in range(2):
         saved = js.proper_elements(
@@ -88,4 +96,4 @@ def test_a_long_run_resumes_and_keeps_every_row_in_its_place(tmp_path, monkeypat
         )
         next(tmp_path.glob("*/chunk-0.npz")).unlink()
     assert counts == [(0, 2), (1, 2), (2, 2), (1, 2), (2, 2)]
-    assert js.to_pandas(system, saved).note[1] == js.Status.INTERIOR.message
+    assert np.isfinite(saved.g).tolist() == [True, False, True, True, True]

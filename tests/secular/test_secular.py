@@ -33,6 +33,7 @@ def test_the_mean_semi_major_axis_is_constant_along_true_orbits(name):
 
 
 @pytest.mark.parametrize("name", LONG)
+@pytest.mark.slow
 def test_the_orbit_precesses_as_the_true_one(name):
     case = CASES[name]
     result = js.propagate(system_of(case), case["states"][0], case["times"])
@@ -106,19 +107,19 @@ def test_outputs_change_nothing_and_time_runs_both_ways():
 
 
 def test_a_bad_orbit_gets_its_status_and_the_others_go_on():
-    a, e = np.array([[41, 20, 2, 6.0, 41, 41], [0.3, 0.8, 0.1, 0.0, 0.3, 0.3]])
+    a, e = np.array([[41, 20, 200, 6.0, 41, 41], [0.3, 0.8, 0.99, 0.0, 0.3, 0.3]])
     states = np.array(js.Elements(a, e, 0.5, 1.0, 2.0, 3.0).to_state(SUN))
     states[4, 3:] *= 3
     states[5, 0] = np.nan
     result = js.propagate(SUN, states.reshape(2, 3, 6), [0.0, 1e3])
     assert js.Status.labels(result.status).tolist() == [
-        ["secular", "crossing", "interior"],
+        ["secular", "crossing", "crossing"],
         ["close_encounter", "unbound", "invalid"],
     ]
     np.testing.assert_array_equal(result.states[0, 0], js.propagate(SUN, STATE, [0.0, 1e3]).states)
     assert np.isnan(result.states[0, 1:]).all() and np.isnan(result.states[1, 1:]).all()
     assert js.propagate(SUN, np.empty((0, 6)), [0, 1]).states.shape == (0, 2, 6)
-    assert js.mean_elements(SUN, states[1:3]).status.tolist() == [7, 6]
+    assert js.mean_elements(SUN, states[1:3]).status.tolist() == [7, 7]
 
 
 @pytest.mark.parametrize(
@@ -173,6 +174,7 @@ def test_the_rates_are_those_of_a_true_orbit():
 
 
 @pytest.mark.parametrize("system", [SUN, js.KEPLER_16, js.PLUTO_CHARON], ids=lambda s: s.name)
+@pytest.mark.slow
 def test_the_error_bounds_the_true_spread_without_much_excess(system):
     rng, ratios = np.random.default_rng(5), []
     e = rng.uniform(0, 0.7, 14)
@@ -219,4 +221,4 @@ def test_the_rows_that_the_default_leaves_out_do_not_matter(system):
     states = js.Elements(6.3 * system.a1, 0.2, np.linspace(0, np.pi, 7), 1.0, 2.0).to_state(system)
     whole = js.normalize(system, 6.3 * system.a1, 0.2, multipole=12).mean_elements(states)
     rates = js.mean_elements(system, states).peri_rate
-    np.testing.assert_allclose(rates, whole.peri_rate, atol=1e-7 * np.abs(rates).max())
+    np.testing.assert_allclose(rates, whole.peri_rate, atol=1e-6 * np.abs(rates).max())

@@ -8,10 +8,10 @@ import pytest
 
 import jaxsec as js
 from jaxsec.orbits.geometry import VectorOrbit
-from jaxsec.secular.hamiltonian import Point
+from jaxsec.orbits.motion import Scene
+from jaxsec.secular.hamiltonian import Own, Point
 from jaxsec.theories.choice import theory_of
 from jaxsec.theories.close.averages import Rings, Wires
-from jaxsec.theories.planets.theory import Parameters
 from tests.reference import CASES, DATA, system_of
 
 BINARIES = {case["name"]: case for case in json.loads((DATA / "binaries.json").read_text())}
@@ -19,6 +19,7 @@ JUPITER = js.System(1.0, 1e-3, 1.0, 0.05)
 
 
 @pytest.mark.parametrize("name", BINARIES)
+@pytest.mark.slow
 def test_close_circumbinary_orbits_have_one_mean_orbit_and_the_true_frequencies(name):
     case, limits = BINARIES[name], BINARIES[name]["limits"]
     system = system_of(case)
@@ -89,18 +90,20 @@ def test_an_orbit_among_all_multipoles_is_secular_and_its_error_holds():
     assert mean.node_rate.mean() == pytest.approx(np.polyfit(t, mean.elements.node, 1)[0], rel=5e-3)
 
 
-def test_the_rings_are_the_wires_to_first_order_in_e1():
+@pytest.mark.parametrize(("a", "host"), [(1.7, 1), (0.55, 0)])
+def test_the_rings_are_the_wires_to_first_order_in_e1(a, host):
     planets = js.Planets(1.0, [js.Perturber(1e-5, 1.0, 0.004, 0.3, 1.0, 2.0)])
-    motions, own = theory_of(planets).motions, Parameters(np.ones(1), 1.0)
-    point = Point.from_state(js.Elements(1.7, 0.15, 0.6, 2.0, 3.0).to_state(1.0))
+    motions, scene = theory_of(planets).motions, Scene(0.0, host, 1.0, 1.0, 1.0)
+    own = Own(scene, 0.0, np.zeros(2), weights=np.ones(1), gain=1.0)
+    point = Point.from_state(js.Elements(a, 0.15, 0.6, 2.0, 3.0).to_state(1.0))
 
     @jax.jit
     def forces(term):
         by = term.near(point, own)(point, 0.0)
         turned = jax.numpy.cross(point.j, by.e) + jax.numpy.cross(point.e, by.j)
-        return jax.numpy.array([term.energy(point, 0.0, own), by.action, *turned])
+        return jax.numpy.array([by.action, *turned])
 
-    circular = motions._replace(apse=motions.pole)
+    circular = motions._replace(apse=motions.pole, e1=np.zeros(1))
     rings, wires, round_wires = map(forces, (Rings(motions), Wires(motions), Wires(circular)))
     assert (np.abs(rings - wires) < 0.02 * np.abs(wires - round_wires) + 1e-4 * np.abs(wires)).all()
     assert np.abs(wires / round_wires - 1).max() > 1e-2

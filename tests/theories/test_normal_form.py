@@ -12,7 +12,8 @@ import sympy as sp
 import jaxsec as js
 from jaxsec.orbits.geometry import VectorOrbit, unit
 from jaxsec.secular.flow import packed, vector_field
-from jaxsec.secular.hamiltonian import Hamiltonian, Point
+from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point
+from jaxsec.secular.method import Pair
 from jaxsec.symbolic import symbols as sym
 from tests.potential import from_delaunay
 from tests.reference import CASES, DATA, system_of
@@ -54,9 +55,11 @@ def test_the_secular_equations_are_hamiltons_for_the_formula(scheme):
 
     def momenta_rates(state):
         theory = form._theory
-        orbit = VectorOrbit.from_state(state / theory.state_unit / theory.kepler_unit)
+        orbit = VectorOrbit.from_state(state / SUN.state_unit / theory.kepler_unit)
         start = Point(jnp.sqrt(orbit.a), *orbit[1:])
-        field = vector_field(Hamiltonian(theory.terms, 0.0, 0.0), None, start, 0.0)
+        field = vector_field(
+            Hamiltonian((form._term,)), Own(None, 0, 0, Pair(SUN.mu, SUN.e1)), start, 0.0
+        )
         change = field(0.0, packed(start))[3:6]
         scale = jnp.sqrt(orbit.a) * gm / SUN.a1
         return scale * jnp.stack([unit(orbit.momentum) @ change, change[2]])

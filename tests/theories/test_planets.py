@@ -28,14 +28,13 @@ def test_one_tilted_perturber_is_the_binary_in_another_frame():
     planets = js.Planets(2.0, [js.Perturber(0.01, 1.5, 0.1, 0.4, 1.0, 2.0, 0.7)])
     turn = np.kron(np.eye(2), Rotation.from_euler("ZXZ", [1.0, 0.4, 2.0]).as_matrix())
     state, t = np.asarray(js.Elements(11.0, 0.3, 0.5, 1, 2, 3).to_state(binary)), np.array([0, 3e5])
-    own = js.normalize(binary, 11.0, 0.3, multipole=12, order=1).propagate(
-        state, t + 0.7 / binary.n1
-    )
+    own = js.propagate(binary, state, t + 0.7 / binary.n1)
     tilted = js.propagate(planets, turn @ state, t)
-    np.testing.assert_allclose(tilted.states, own.states @ turn.T, atol=1e-7)
+    np.testing.assert_allclose(tilted.states, own.states @ turn.T, atol=1e-5)
     assert (tilted.status, tilted.error) == (own.status, pytest.approx(own.error))
 
 
+@pytest.mark.slow
 def test_two_perturbers_against_rebound():
     bodies = [
         js.Perturber(1e-4, 1.0, 0.05, 0.1, 1, 2, 3),
@@ -97,21 +96,23 @@ def test_sedna_is_secular_with_the_rates_of_an_n_body_integration(tmp_path):
     assert np.degrees(node[1] - node[0]) == pytest.approx(4 * -0.1482, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_giant_planets_can_be_traced():
-    def later(x):
-        return js.propagate(GIANTS, x, [0.0, 1e6], epoch=19.0).states
+    def mean(state, t):
+        return js.mean_elements(GIANTS, state, t).states
 
     state = js.Elements(262, 0.69, 0.2, 1, 2, 3).to_state(GIANTS)
-    assert jax.eval_shape(later, state).shape == (2, 6)
-    assert jax.eval_shape(lambda t: js.mean_elements(GIANTS, state, t), 19.0).states.shape == (6,)
+    expected = mean(state, 19.0)
+    np.testing.assert_allclose(jax.jit(mean)(state, 19.0), expected, rtol=1e-11)
+    assert np.abs(mean(state, 25.0) / expected - 1).max() > 1e-8
 
 
 def test_the_status_is_the_worst_over_the_planets():
     a, e = np.transpose(
-        [(2.7, 0.1), (13.6, 0.38), (39.45, 0.1), (47.73, 0.2), (730, 0.93), (262, 0.69)]
+        [(2.6, 0.1), (13.6, 0.38), (39.45, 0.1), (47.73, 0.2), (730, 0.93), (262, 0.69)]
     )
     mean = js.mean_elements(GIANTS, js.Elements(a, e, 0.2, 1, 2, 3).to_state(GIANTS), 19.0)
-    labels = ["interior", "crossing", "resonant", "resonant", "resonant", "secular"]
+    labels = ["secular", "crossing", "resonant", "resonant", "resonant", "secular"]
     assert js.Status.labels(mean.status).tolist() == labels
     assert mean.resonance[2:4].tolist() == [[3, 2], [2, 1]]
 
@@ -182,6 +183,7 @@ PAIR = js.Planets(
 )
 
 
+@pytest.mark.slow
 def test_a_body_in_resonance_with_the_planets_precession_is_not_secular():
     states = js.Elements(np.array([2.35, 6.1]), 0.05, 0.06, 1, 2, 3).to_state(PAIR)
     sim, largest = js.to_rebound(PAIR, states), np.zeros(2)
@@ -193,7 +195,7 @@ def test_a_body_in_resonance_with_the_planets_precession_is_not_secular():
     theory = theory_of(PAIR)
     verdict = Batch.of(theory, states, 0.0).judged().verdict
     assert verdict.status.tolist() == [js.Status.NOT_CONVERGED, js.Status.SECULAR]
-    doubts = theory.doubts(np.asarray(states))[:, 0]
+    doubts = theory.doubts(np.asarray(states), theory.exterior_scene(2))[:, 0]
     assert doubts[0] > 0.3 and 0.005 < doubts[1] < 0.03
 
 

@@ -1,23 +1,25 @@
 """Z1, the exact potential averaged over both orbits, for all perturbers at once; gm = 1.
 
-The body's nodes are even in its true anomaly, with the weight r²/(a² η). That is exact for every
-multipole below half their number, at any e.
+The outer orbit's nodes are even in its true anomaly, and the inner one's in its eccentric anomaly.
+That is exact for every multipole below half their number, at any e.
 """
 
-from functools import reduce
+from functools import partial, reduce
 from typing import ClassVar
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import dot, unit
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Point, Slopes, Term
 from jaxsec.shapes import Numbers
-from jaxsec.theories.close.potential import Triple, inner, perturbation
+from jaxsec.theories.close.potential import Triple, inner, perturbation, spread
 
 # Enough for 1e-3 of the rates at a pericentre of 1.15 times the perturber's apocentre.
 _WIRE_NODES, _RING_NODES = 48, 24
@@ -28,31 +30,46 @@ def _circle(count: int) -> tuple[np.ndarray, np.ndarray]:
     return np.cos(angles), np.sin(angles)
 
 
-def _nodes(point: Point, count: int) -> tuple[Triple, Array]:
+def _nodes(point: Point, count: int, is_inner: ArrayLike = False) -> tuple[Triple, Array]:
     """Positions around the orbit, and weights (nodes,) that add up to 1."""
     eta_square, normal, (cos, sin) = dot(point.j, point.j), unit(point.j), _circle(count)
     first = point.direction - dot(point.direction, normal) * normal
     second = jnp.cross(normal, first)
-    size = eta_square / (1 + dot(point.e, first) * cos + dot(point.e, second) * sin)
+    ex, ey = dot(point.e, first), dot(point.e, second)
+    size = eta_square / (1 + ex * cos + ey * sin)
+    x, y, weights = size * cos, size * sin, size**2 * jax.lax.rsqrt(eta_square)
+    if is_inner is not False:
+        flat = (ex * sin - ey * cos) / (1 + jnp.sqrt(eta_square))
+        by_eccentric = cos + flat * ey - ex, sin - flat * ex - ey, 1 - ex * cos - ey * sin
+        x, y, weights = map(partial(jnp.where, is_inner), by_eccentric, (x, y, weights))  # type: ignore[assignment]
     axes = zip(jnp.unstack(first), jnp.unstack(second), strict=True)
-    positions = [stored(point.action**2 * size * (x * cos + y * sin)) for x, y in axes]
-    return positions, size**2 * jax.lax.rsqrt(eta_square) / count
+    return [stored(point.action**2 * (x * u + y * v)) for u, v in axes], weights / count
 
 
 class Wires(Term):
-    """Perturbers on fixed orbits of any shape. `own.weights` (perturbers,) says which count."""
+    """Perturbers on fixed orbits of any shape. `own.weights` (perturbers,) says which count.
+
+    If they are known to be all `outside` the host, or all inside, that is quicker to say.
+    """
 
     motion: Motion
+    outside: bool | None = eqx.field(static=True, default=None)
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
-        (body, weights), (cos, sin) = _nodes(point, _WIRE_NODES), _circle(_WIRE_NODES)
-        # Even in the eccentric anomaly, from the pericentre on each frame's first axis.
-        e1, a1 = self.motion.apse.real[:, :1], self.motion.a1[:, None]
-        x, y, frame = a1 * (cos - e1), a1 * jnp.sqrt(1 - e1**2) * sin, self.motion.frame
-        wires = [(frame[:, 0, k, None] * x + frame[:, 1, k, None] * y)[..., None] for k in range(3)]
-        grid = perturbation(self.motion.mu[:, None, None], body, wires)
-        shares = own.weights[:, None] * (1 - e1 * cos) / _WIRE_NODES
-        return jnp.sum(grid * shares[..., None] * weights)
+        motion = self.motion.seen(own.scene)
+
+        def one(motion: Motion) -> Array:
+            outside = motion.outside if self.outside is None else self.outside
+            toward, _, pole = motion.frame
+            wire = Point(
+                jnp.sqrt(motion.a1), motion.e1 * toward, jnp.sqrt(1 - motion.e1**2) * pole, toward
+            )
+            body, weights = _nodes(point, _WIRE_NODES, outside)
+            places, shares = _nodes(wire, _WIRE_NODES, jnp.logical_not(outside))
+            grid = perturbation(motion.mu, body, spread(places, np.s_[:, None]), outside)
+            return jnp.sum(grid * shares[:, None] * weights)
+
+        return dot(own.weights, jax.vmap(one, (motion.axes,))(motion))
 
 
 class Rings(Term):
@@ -61,30 +78,40 @@ class Rings(Term):
     A ring of radius b has the potential −μ U, with 1/U = AGM(d₊, d₋) of the largest and the least
     distance. To first order an eccentric orbit is a ring about −b e, with the density 1 − e cos E.
     Its mean r² is then b² (1 + 2 e²), and b is set so that this is the true a1² (1 + 3⟨e²⟩/2).
+    For a ring outside the host it is the mean of 1/r³, (1 + 3 e²/4)/b³, that is made true.
     """
 
     motion: Motion
-    lanes: ClassVar[int] = 32
+    nodes: int = eqx.field(static=True, default=_RING_NODES)
+    lanes: ClassVar[int] = 8
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
-        body, weights = _nodes(point, _RING_NODES)
+        body, weights = self._places(point, own)
         return dot(self._field(body, t, own)[0], weights)
 
     def near(self, start: Point, own: Own) -> Slopes:
         """With the force in closed form, which is several times faster than the one JAX derives."""
 
         def slopes(point: Point, t: Array) -> Point:
-            (body, weights), back = jax.vjp(lambda x: _nodes(x, _RING_NODES), point)
+            (body, weights), back = jax.vjp(lambda x: self._places(x, own), point)
             potential, *gradient = self._field(body, t, own)
             return back(([part * weights for part in gradient], potential))[0]
 
         return slopes
 
+    def _places(self, point: Point, own: Own) -> tuple[Triple, Array]:
+        """Those of the inner orbit, if the heaviest perturber is outside."""
+        heaviest = jnp.asarray(self.motion.rank)[jnp.argmax(self.motion.mu)]
+        return _nodes(point, self.nodes, heaviest >= own.scene.host)
+
     def _field(self, body: Triple, t: Array, own: Own) -> list[Array]:
         """The potential at the nodes, and its gradient's three components."""
-        motion, orbits = self.motion, self.motion.orbit(t, own.gain)
-        widening = 1.5 * motion.mean_square_e - 2 * dot(orbits.eccentricity, orbits.eccentricity)
-        radius = stored(motion.a1 * jnp.sqrt((1 - motion.mu) * (1 + widening)))[:, None]
+        motion = self.motion.seen(own.scene)
+        orbits, mean_square = motion.orbit(t, own.gain), motion.mean_square_e
+        now = dot(orbits.eccentricity, orbits.eccentricity)
+        of_inner = (1 - motion.mu) * (1 + 1.5 * mean_square - 2 * now)
+        widening = jnp.where(motion.outside, 1 + now / 2 - mean_square, of_inner)
+        radius = stored(motion.a1 * jnp.sqrt(widening))[:, None]
         e, pole = (
             stored(jnp.unstack(v.T[..., None]))
             for v in (orbits.eccentricity, unit(orbits.momentum))
@@ -96,9 +123,9 @@ class Rings(Term):
         # ∇U = pull w⊥ − cubed w, and ∇lean = (b cubed − 2 lean) w⊥/ρ² − pull w/b, at the offset w.
         across = stored(along * (radius * cubed - 2 * lean) / axial - pull)
         outward, centre = across + cubed - along * pull / radius, jax.lax.rsqrt(inner(body, body))
-        masses = (own.weights * motion.mu)[:, None]
-        parts = [centre - inverse + along * lean] + [
-            outward * w - across * height * axis + lean * shift - centre**3 * x
+        masses, monopole = (own.weights * motion.mu)[:, None], 1.0 - motion.outside[:, None]
+        parts = [monopole * centre - inverse + along * lean] + [
+            outward * w - across * height * axis + lean * shift - monopole * centre**3 * x
             for w, axis, shift, x in zip(offset, pole, e, body, strict=True)
         ]
         return [stored(reduce(jnp.add, jnp.unstack(part * masses))) for part in parts]

@@ -1,7 +1,7 @@
 """The exact perturbation, and the places at which it is sampled; gm = 1.
 
-Positions are triples of arrays, because the derivative of a slice is slow. Nothing here asks
-whether the body is inside or outside the perturber.
+Positions are triples of arrays, because the derivative of a slice is slow. They are about the
+body's host, of which a perturber is a part unless it is `outside`.
 """
 
 from collections.abc import Sequence
@@ -36,10 +36,28 @@ def squared_distances(mu: ArrayLike, body: Triple, perturber: Triple) -> tuple[A
     return own, own + mu * (2 * both + mu * other), own - (1 - mu) * (2 * both - (1 - mu) * other)
 
 
-def perturbation(mu: ArrayLike, body: Triple, perturber: Triple) -> Array:
-    """H1 = 1/|r| − (1 − μ)/|r + μ r1| − μ/|r − (1 − μ) r1|, the sum of all multipoles."""
-    centre, primary, secondary = map(jax.lax.rsqrt, squared_distances(mu, body, perturber))
-    return stored(centre - (1 - mu) * primary - mu * secondary)
+def perturbation(
+    mu: ArrayLike, body: Triple, perturber: Triple, outside: ArrayLike = False
+) -> Array:
+    """The sum of all multipoles, with μ the perturber's mass over the host's:
+
+        inside the host     H1 = 1/|r| − (1 − μ)/|r + μ r1| − μ/|r − (1 − μ) r1|,
+        outside it          H1 = −μ (1/|r − r1| − r·r1/r1³ − 1/r1).
+
+    An `outside` that is a plain bool spares the other formula.
+    """
+    if outside is False:
+        centre, primary, secondary = map(jax.lax.rsqrt, squared_distances(mu, body, perturber))
+        return stored(centre - (1 - mu) * primary - mu * secondary)
+    if outside is not True:
+        inside = perturbation(jnp.where(outside, 0.0, mu), body, perturber)
+        return jnp.where(outside, perturbation(mu, body, perturber, True), inside)
+    # With w = |r − r1|/r1 the monopole and the dipole cancel in the formula, and not in rounding.
+    inverse = stored(jax.lax.rsqrt(inner(perturber, perturber)))
+    square = stored(inner(body, body)) * inverse**2
+    u = stored(square - 2 * inner(body, perturber) * inverse**2)
+    w = jnp.sqrt(1 + u)
+    return stored(mu * inverse * (square - u**2 * (w + 2) / (w * (1 + w) ** 2)) / 2)
 
 
 def ahead(state: Array, angles: ArrayLike) -> Triple:

@@ -11,6 +11,7 @@ import sympy as sp
 from jaxsec.errors import DivergenceWarning
 from jaxsec.orbits.system import System
 from jaxsec.secular.normal_form import NormalForm
+from jaxsec.secular.tables import RowTerm
 from jaxsec.symbolic import symbols as sym
 from jaxsec.symbolic.expressions import to_expression
 from jaxsec.symbolic.paper.normalize import PaperSeries, normalize_paper
@@ -63,6 +64,10 @@ class PaperForm(NormalForm):
     def _shown(self) -> PaperSeries:
         """The series that the formulas show."""
         return _again(self.system, self.series, exact=True) if self.exact else self.series
+
+    @property
+    def _term(self) -> RowTerm:  # type: ignore[override]
+        return self._theory.term
 
     @property
     def _generator_count(self) -> int:

@@ -8,21 +8,24 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.tracing import kept, xp
 from jaxsec.errors import InputError
+from jaxsec.orbits.motion import Scene
 from jaxsec.orbits.system import System
-from jaxsec.secular.closed_form import ClosedFormTheory, transform_by
-from jaxsec.secular.lie_map import TO_MEAN
+from jaxsec.secular.hamiltonian import Hamiltonian, Regime
+from jaxsec.secular.lie_map import TO_MEAN, map_kernel
 from jaxsec.secular.screening import shape_of
-from jaxsec.secular.tables import Scales, TabulatedTerm
-from jaxsec.secular.verdict import LARGEST_ERROR, Verdict, demoted
+from jaxsec.secular.theory import Theory
+from jaxsec.secular.verdict import LARGEST_ERROR, Judged, Verdict, demoted
 from jaxsec.shapes import Codes, Mask, States, Values
 from jaxsec.status import Status
 from jaxsec.symbolic.paper.normalize import PaperSeries
-from jaxsec.symbolic.refined.hamiltonian import SecularSeries
-from jaxsec.symbolic.secular_table import tabulate
 from jaxsec.theories.paper.generator import GeneratorTable, compile_generators, generator_value
-from jaxsec.theories.refined.theory import refined_theory
+from jaxsec.theories.paper.term import PaperTerm
+from jaxsec.theories.planets.member import Methods
+from jaxsec.theories.planets.plan import Plan
+from jaxsec.theories.refined.method import sizes
 
 # The series is an expansion about a*. Further than this share from it, a state is refused.
 _FURTHEST = 0.1
@@ -39,12 +42,14 @@ class PaperGenerator(eqx.Module):
         return jax.vmap(generator_value, (None, 0, 0))(self.table, states, t)
 
 
-class PaperTheory(ClosedFormTheory):
+class PaperTheory(Theory):
     """Its elements are about G m0."""
 
+    system: System
+
     def __init__(self, system: System, series: PaperSeries) -> None:
-        super().__init__(system)
-        self.series, self.kepler_gm = series, 1 - system.mu
+        self.system, self.series, self.kepler_gm = system, series, 1 - system.mu
+        self._refined = Plan(system, Methods(sizes(series.multipole), exact=False))
 
     @cached_property
     def generators(self) -> list[PaperGenerator]:
@@ -53,48 +58,46 @@ class PaperTheory(ClosedFormTheory):
         return kept(lambda: [PaperGenerator(row) for row in rows])
 
     @cached_property
-    def terms(self) -> tuple[TabulatedTerm]:
-        system, gm0 = self.system, self.kepler_gm * self.system.gm
-        normal = SecularSeries(self.series.normal.substituted(sigma=1), [])
-        scales = Scales(
-            action=np.sqrt(gm0 * system.a1),
-            origin=np.sqrt(gm0 * self.series.a),
-            energy=system.a1 / gm0,
-        )
-        return (TabulatedTerm.compile(tabulate(normal, "delta_L", self.series.planar), scales),)
+    def term(self) -> PaperTerm:
+        return PaperTerm.compile(self.system, self.series)
 
-    def screen(self, states: States, t: Values) -> Codes:
-        status = super().screen(states, t)
+    def regimes(self, mean: Judged, scene: Scene, purpose: str) -> list[Regime]:
+        found = xp.isfinite(mean.states).all(1)
+        return [Regime(Hamiltonian((self.term,)), found, self.own(mean.states, scene))]
+
+    def screen(self, states: States, scene: Scene) -> Codes:
+        status = super().screen(states, scene)
         outside = ~(self._detuning(states) <= _FURTHEST)
         if self.series.planar:
             momentum = xp.cross(states[:, :3], states[:, 3:])
             outside |= xp.hypot(momentum[:, 0], momentum[:, 1]) > 1e-9 * momentum[:, 2]
         return xp.where((status == Status.OK) & outside, Status.OUTSIDE_NORMAL_FORM, status)
 
-    def refuse(self, state: np.ndarray, status: Status) -> None:
-        if status == Status.OUTSIDE_NORMAL_FORM and not self._detuning(state[None]) <= _FURTHEST:
-            (inverse_a,), (e,), _ = shape_of(state[None] / self.kepler_unit)
+    def refuse(self, state: np.ndarray, scene: Scene, status: Status, length: float) -> None:
+        if status == Status.OUTSIDE_NORMAL_FORM and not self._detuning(state) <= _FURTHEST:
+            (inverse_a,), (e,), _ = shape_of(state / self.kepler_unit)
             raise InputError(
                 f"about G m0 the state has a = {self.length / inverse_a:.6g} and e = {e:.6g}, but "
                 f"the paper's series is for a within {_FURTHEST:.0%} of {self.series.a:.6g}: "
                 "normalize again with the state's own, or use the refined scheme."
             )
-        super().refuse(state, status)
+        super().refuse(state, scene, status, length)
 
-    def transform(self, direction: float, states: States, t: Values, active: Mask) -> States:
+    def transform(self, direction: float, states: States, scene: Scene, active: Mask) -> States:
         states = xp.where(active[:, None], states, np.nan)
         # The first generator takes the last step on the way to osculating states.
         for generator in self.generators[:: 1 if direction == TO_MEAN else -1]:
-            states = transform_by(generator, direction, states, t, active)
+            active = active & xp.isfinite(states).all(1)
+            states = in_chunks(map_kernel(generator, direction), active, states, scene.t)
         return states
 
     def assess(
-        self, states: States, t: Values, active: Mask, start: States | None = None
+        self, states: States, scene: Scene, active: Mask, start: States | None = None
     ) -> Verdict:
         """The refined scheme's verdict on the orbit, with this series' remainder added."""
-        verdict = refined_theory(self.system, self.series.multipole).assess(states, t, active)
-        sizes = self.series.remainders
-        left = sizes[-1] + _DETUNED * sizes[0] * self._detuning(states)
+        verdict = self._refined.assess(states, scene, active)
+        remainders = self.series.remainders
+        left = remainders[-1] + _DETUNED * remainders[0] * self._detuning(states)
         error = verdict.error + 2 * self.series.a * left / self.system.gm
         status = demoted(verdict.status, ~(error < LARGEST_ERROR))
         return verdict._replace(error=error, status=status)

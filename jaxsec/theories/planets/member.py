@@ -1,79 +1,156 @@
-"""One perturber among several: its closed form for distant orbits, and its torus for close ones."""
+"""One perturber's methods on batches: closed forms and tori, on either side of it."""
 
+from functools import cached_property
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from jaxsec.batch.chunks import SKIP, merged
-from jaxsec.batch.tracing import possibly, repeated, xp
-from jaxsec.orbits.planets import Perturber, axes, rotated
-from jaxsec.secular.hamiltonian import Term
-from jaxsec.secular.lie_map import TO_MEAN
-from jaxsec.secular.tables import Scales, TabulatedTerm
-from jaxsec.secular.verdict import Verdict
-from jaxsec.shapes import Codes, Mask, States, Values
-from jaxsec.symbolic.refined.hamiltonian import secular_series
-from jaxsec.symbolic.secular_table import tabulate
-from jaxsec.theories.close.method import CloseMethod
-from jaxsec.theories.refined.theory import RefinedTheory, with_rates_judged
+from jaxsec.batch.chunks import SKIP, in_cases, in_chunks, merged
+from jaxsec.batch.kernels import Kernel
+from jaxsec.batch.tracing import constant, kept, possibly, repeated, xp
+from jaxsec.orbits.motion import Motion, Scene
+from jaxsec.orbits.planets import MOST_PERTURBERS
+from jaxsec.secular.hamiltonian import Point
+from jaxsec.secular.lie_map import TO_MEAN, map_kernel
+from jaxsec.secular.method import ClosedForm, Findings
+from jaxsec.shapes import Codes, Mask, Numbers, States
+from jaxsec.theories.close import assessment, grids, poincare
+from jaxsec.theories.close.torus import DEGREES, Torus, ring_strengths
+from jaxsec.theories.planets.framed import Framed
+
+
+class Methods(NamedTuple):
+    """Closed forms for orbits on each side, from the cheapest. A side with none is refused."""
+
+    exterior: tuple[ClosedForm, ...] = ()
+    interior: tuple[ClosedForm, ...] = ()
+    exact: bool = True  # whether close and librating orbits get the exact potential
+    shortcuts: bool = True  # whether a method's shortcut may be taken, and the smallest torus
+
+
+class _Side(eqx.Module):
+    """The choice for one mean orbit: the torus that serves it, or else the first closed form."""
+
+    motion: Motion
+    closed: tuple[ClosedForm, ...]
+    outside: bool = eqx.field(static=True)
+    has_tori: bool = eqx.field(static=True)
+    alone: bool = eqx.field(static=True)
+    shortcuts: bool = eqx.field(static=True)
+
+    def __call__(self, states: Array, scene: Scene) -> Array:
+        own, _, pair = Framed(self.closed[0], self.motion).entered(states, scene)
+        serves = [method.serves(own, pair) for method in self.closed[:-1]]
+        first = jnp.stack([*serves, jnp.ones(len(states), bool)]).argmax(0)
+        if not self.has_tori:
+            return first
+
+        def torus(state: Array, scene: Scene) -> Array:
+            motion, point = self.motion.seen(scene), Point.from_state(state)
+            return grids.grid(motion, point, self.outside, self.alone, self.shortcuts)
+
+        index = jax.vmap(torus)(states, scene)
+        return jnp.where(index < 0, first, len(self.closed) + index)
 
 
 class Member:
-    """States and times are in the units of the whole, as `body.a1` is. `closed` has its own."""
+    """A row's `case` is the index of its method in `methods`, or SKIP.
 
-    def __init__(self, body: Perturber, closed: RefinedTheory, close: CloseMethod | None) -> None:
-        self.body, self.closed, self.close = body, closed, close
-        self.frame = axes(body.i, body.node, body.peri)
-        self.unit = np.repeat([body.a1, body.a1**-0.5], 3)
+    The closed forms take the perturber's `still` orbit, and the tori its `moving` one.
+    """
 
-    def transform(self, direction: float, states: States, t: Values, active: Mask) -> States:
+    def __init__(
+        self, still: Motion, moving: Motion, index: int, given: Methods, exterior_tori: bool = True
+    ) -> None:
+        self.rank, self.alone = int(still.rank[index]), len(still.a1) == 1
+        self.still, own = kept(lambda: (still.one(index), moving.one(index)))
+        self.methods: list[Framed | Torus] = []
+        self._sides = []
+        for outside, closed in ((False, given.exterior), (True, given.interior)):
+            if closed:
+                has_tori = given.exact and (outside or exterior_tori)
+                side = _Side(self.still, closed, outside, has_tori, self.alone, given.shortcuts)
+                self._sides.append((len(self.methods), side))
+                self.methods += [Framed(method, self.still) for method in closed]
+                if has_tori:
+                    self.methods += grids.tori(own, _others(still, index, outside), outside)
+
+    def case(self, states: States, scene: Scene, active: Mask) -> Codes:
+        """For mean states."""
+        states, scene = constant((states, scene))
+        case, active = np.full(len(states), SKIP), active & xp.isfinite(states).all(1)
+        for first, side in self._sides:
+            if possibly(rows := active & ((self.rank >= scene.host) == side.outside)):
+                own = in_chunks(Kernel.of(_call, side, size=256), rows, states, scene, seldom=True)
+                case = xp.where(rows, first + own, case)
+        return case
+
+    def order(self, case: Codes) -> Codes:
+        """That of each row's torus, and 0 where it has none."""
+        return xp.take(self._orders, case)
+
+    def transform(self, direction: float, states: States, scene: Scene, active: Mask) -> States:
         """The mean state chooses the method, so that both directions agree on it."""
+        kernels = [_map(method, direction) for method in self.methods]
+        # A chunk iterates as long as its slowest orbit needs, so that like ones share it.
+        by = constant((states[:, :3] ** 2).sum(1))
 
-        def attempt(mapped: States, grid: Codes, wanted: Mask) -> tuple[States, Codes, Mask]:
-            if possibly(rows := wanted & (grid == SKIP)):
-                own = self.closed.transform(direction, self._own(states), self._anomaly(t), rows)
-                mapped = merged(rows, rotated(self.frame.T, own * self.unit), mapped)
-            if self.close and possibly(rows := wanted & (grid != SKIP)):
-                own = self.close.transform(direction, states, t, xp.where(rows, grid, SKIP))
-                mapped = merged(rows, own, mapped)
-            chosen = self._grid(mapped)
-            return mapped, chosen, (chosen != grid) & xp.isfinite(mapped).all(1)
+        def attempt(mapped: States, case: Codes, wanted: Mask) -> tuple[States, Codes, Mask]:
+            if possibly(wanted):
+                own = in_cases(
+                    kernels, xp.where(wanted, case, SKIP), states, scene, by=by, seldom=True
+                )
+                mapped = merged(wanted, own, mapped)
+            if direction != TO_MEAN:
+                return mapped, case, wanted
+            chosen = self.case(mapped, scene, wanted)
+            return mapped, chosen, (chosen != case) & (chosen != SKIP)
 
-        tries = 2 if direction == TO_MEAN and self.close else 1
-        return repeated(attempt, tries, np.full(states.shape, np.nan), self._grid(states), active)[
-            0
+        start = np.full(states.shape, np.nan), self.case(states, scene, active), active
+        return repeated(attempt, 2 if direction == TO_MEAN else 1, *start)[0]
+
+    def findings(self, states: States, scene: Scene, case: Codes) -> Findings:
+        """Zeros where the `case`, that of the orbit's start, is SKIP. A torus may have to grow."""
+        zero, rows = np.zeros(len(case)), case != SKIP
+        blank = Findings(zero, zero, zero > 0, np.zeros((len(case), 2), int), *[zero] * 4)
+        if not possibly(rows):
+            return blank
+        now = self.case(states, scene, self.order(case) > 0)
+        case = xp.where(self.order(now) == self.order(case), xp.maximum(case, now), case)
+        kernels = [
+            Kernel.by_row(assessment.findings, method)
+            if isinstance(method, Torus)
+            else Kernel.of(Framed.findings, method, size=method.closed.lanes)
+            for method in self.methods
         ]
+        return merged(rows, in_cases(kernels, case, states, scene, seldom=True), blank)
 
-    def assess(
-        self, states: States, t: Values, active: Mask, start: States, exact: Mask
-    ) -> Verdict:
-        """What did not `start` on a torus keeps the closed form. `exact` rows have all of Z1."""
-        first = self._grid(start)
-        grid = xp.where(active & (first != SKIP), xp.maximum(first, self._grid(states)), SKIP)
+    @cached_property
+    def _orders(self) -> np.ndarray:
+        """The last is for SKIP."""
+        return np.array([*(x.order if isinstance(x, Torus) else 0 for x in self.methods), 0])
 
-        def closed_form() -> Verdict:
-            verdict = self.closed.estimate(self._own(states), active & (grid == SKIP))
-            return with_rates_judged(verdict._replace(rate_error=verdict.rate_error * ~exact))
 
-        if not (self.close and possibly(grid != SKIP)):
-            return closed_form()
-        verdict = self.close.assess(states, t, grid)
-        return (
-            merged(grid != SKIP, verdict, closed_form())
-            if possibly(active & (grid == SKIP))
-            else verdict
-        )
+def _map(method: Framed | Torus, direction: float) -> Kernel:
+    if isinstance(method, Framed):
+        return Kernel.of(Framed.transform, method, np.array(direction), size=method.closed.lanes)
+    if method.outside:
+        return Kernel.of(poincare.mapped, method, np.array(direction), size=1)
+    # Saved normal forms fix the exterior map as it is, in Cartesian variables.
+    return map_kernel(method, direction, size=1)
 
-    def first_order(self) -> Term:
-        """Z1 in closed form."""
-        body = self.body
-        series = secular_series(body.mu, body.e1, self.closed.degree, order=1, steps=None)
-        scales = Scales(action=body.a1**-0.5, energy=1 / body.a1, frame=self.frame)
-        return TabulatedTerm.compile(tabulate(series), scales)
 
-    def _grid(self, states: States) -> Codes:
-        return self.close.grid(states) if self.close else np.full(len(states), SKIP)
+def _call(side: _Side, states: Array, scene: Scene) -> Array:
+    return side(states, scene)
 
-    def _own(self, states: States) -> States:
-        return rotated(self.frame, states) / self.unit
 
-    def _anomaly(self, t: Values) -> Values:
-        return self.body.M + self.body.a1**-1.5 * t
+def _others(motions: Motion, index: int, outside: bool) -> Numbers:
+    """`Torus.others`."""
+    rest = motions.one(np.arange(len(motions.a1)) != index)
+    each = [ring_strengths(*x, outside) for x in zip(rest.mu, rest.a1, rest.e1, strict=True)]
+    same_side = (rest.rank >= np.arange(MOST_PERTURBERS + 1)[:, None]) == outside
+    return kept(lambda: same_side @ np.reshape(each, (-1, len(DEGREES))))

@@ -7,32 +7,35 @@ difference, F gₖ/(g − gₖ), is the doubt in its e, and likewise in its i.
 
 from typing import NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from jaxsec.batch.tracing import xp
+from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.kernels import Kernel
+from jaxsec.batch.tracing import constant
+from jaxsec.orbits.geometry import LocalOrbit
 from jaxsec.orbits.motion import Motion
-from jaxsec.secular.screening import shape_of
+from jaxsec.secular.screening import Layout
+from jaxsec.secular.thresholds import PUMPED_BY_MODE
 from jaxsec.shapes import Mask, States, Values
-from jaxsec.theories.close.torus import DEGREES
 
 # The linear theory places a mode to about this share of its frequency.
 _BLUR = 0.1
-# A mode is resonant if it forces this much more than one and a half times what it would at rest.
-_PUMPED = 0.03
 # Laplace's coefficients are infinite for two orbits of one size.
 _NEAREST, _NODES = 0.98, 1024
 
 
 class MutualModes(NamedTuple):
-    """Each array is (2, modes): of the pericentres, then of the poles, by rising frequency."""
+    """The first axis is for the pericentres, then the poles. The modes rise in frequency."""
 
-    frequencies: np.ndarray
-    amplitudes: np.ndarray  # F: that of the pericentres is over the body's a
-    strengths: np.ndarray  # `ring_strengths`, summed over the perturbers
+    frequencies: np.ndarray  # (2, modes)
+    amplitudes: np.ndarray  # (2, perturbers, modes), complex
+    a1: np.ndarray
     pole: np.ndarray  # of their mean plane
 
     @classmethod
-    def of(cls, motions: Motion, strengths: np.ndarray, frame: np.ndarray) -> "MutualModes":
+    def of(cls, motions: Motion, frame: np.ndarray) -> "MutualModes":
         """`frame` is that of the mean plane."""
         mu, a1, axes = np.asarray(motions.mu), np.asarray(motions.a1), motions.frame @ frame.T
         ratio = np.minimum(np.minimum.outer(a1, a1) / np.maximum.outer(a1, a1), _NEAREST)
@@ -43,31 +46,28 @@ class MutualModes(NamedTuple):
         first, second = (coupling * (kernel @ np.cos(k * angles)) / (2 * _NODES) for k in (1, 2))
         own, root = np.diag(first.sum(1)), np.sqrt(mu * np.sqrt(a1))
         toward, poles = (axes[:, k, 0] + 1j * axes[:, k, 1] for k in (0, 2))
-        shares = mu * a1**2 / np.sum(mu * a1**2)
         frequencies, amplitudes = [], []
-        for matrix, start, weights in (
-            (own - second, np.sqrt(motions.mean_square_e) * toward, 1.25 * a1 * shares),
-            (first - own, poles, shares),
-        ):
+        for matrix, start in ((own - second, motions.e1 * toward), (first - own, poles)):
             values, modes = np.linalg.eigh(matrix / np.outer(root, root))
             order = np.argsort(np.abs(values))
             frequencies.append(values[order])
-            amplitudes.append(np.abs((weights / root) @ modes * (root * start @ modes))[order])
-        return cls(np.array(frequencies), np.array(amplitudes), strengths, frame[2])
+            amplitudes.append((modes / root[:, None] * (root * start @ modes))[:, order])
+        return cls(np.array(frequencies), np.array(amplitudes), a1, frame[2])
 
-    def doubts(self, states: States) -> tuple[Values, Mask]:
+    def doubts(self, states: States, layout: Layout) -> tuple[Values, Mask]:
         """Those in e and in i, (rows, 2); and whether a mode is resonant."""
-        inverse_a, e, _ = shape_of(states)
-        normal = xp.cross(states[:, :3], states[:, 3:])
-        p = (normal**2).sum(1)
-        c = xp.divide(normal @ self.pole, xp.sqrt(p))
-        coplanar = xp.power(p[:, None], -1.0 * DEGREES) @ (
-            self.strengths * DEGREES * (DEGREES + 1) / 2
-        )
-        factors = xp.stack([xp.sign(c) * (5 * c**2 - 1) / 2 - c, -c], 1)
-        rates = (xp.power(inverse_a, 1.5) * coplanar)[:, None] * factors
-        sizes = xp.stack([inverse_a, 1 + 0 * e], 1)[..., None] * self.amplitudes
-        speeds = np.abs(self.frequencies)
-        distances = abs(rates[..., None] - self.frequencies) - _BLUR * speeds
-        doubts = (sizes * speeds / xp.maximum(distances, _BLUR * speeds / 5 + 1e-300)).sum(2)
-        return xp.minimum(doubts, 1), (doubts > 1.5 * sizes.sum(2) + _PUMPED).any(1)
+        kernel = Kernel.by_row(_doubts, self, size=256)
+        return in_chunks(kernel, np.ones(len(states), bool), constant(states), layout)
+
+
+def _doubts(modes: MutualModes, state: Array, layout: Layout) -> tuple[Array, Array]:
+    """By its share of the precession, each perturber forces its own pole and 5 α/4 of its own e."""
+    orbit = LocalOrbit.from_state(state)
+    c, ratio = orbit.normal @ modes.pole, jnp.minimum(modes.a1 / orbit.a, orbit.a / modes.a1)
+    each = layout.precession / jnp.where(layout.outside, 1.0, 1 - jnp.minimum(ratio**2, 0.5)) ** 2
+    rates = each.sum() * jnp.stack([jnp.sign(c) * (5 * c**2 - 1) / 2 - c, -c])
+    shares = jnp.stack([1.25 * ratio * each, each]) / each.sum()
+    sizes, speeds = jnp.abs((shares[..., None] * modes.amplitudes).sum(1)), abs(modes.frequencies)
+    distances = jnp.abs(rates[:, None] - modes.frequencies) - _BLUR * speeds
+    doubts = (sizes * speeds / jnp.maximum(distances, _BLUR * speeds / 5 + 1e-300)).sum(1)
+    return jnp.minimum(doubts, 1), (doubts > 1.5 * sizes.sum(1) + PUMPED_BY_MODE).any()

@@ -14,7 +14,6 @@ from jax import Array
 from jaxsec.orbits.geometry import LocalOrbit
 from jaxsec.secular.divisors import is_solvable
 from jaxsec.secular.powers import Pair, complex_powers
-from jaxsec.symbolic.refined.potential import degrees_and_orders, harmonic_count, weights
 from jaxsec.theories.refined.ring import complex_fourier, fourier, ring_potential
 from jaxsec.theories.refined.tesseral import Tesseral, take_steps, tesseral_generator
 
@@ -25,31 +24,12 @@ MOST_STEPS, _SLOW_HARMONICS, _FAST_STEPS = 8, 4, 4
 
 
 class RefinedGenerator(eqx.Module):
-    """χ for one binary. Every degree up to the usual one compiles to the same function."""
+    """χ, with each orbit's own binary."""
 
-    weights: Pair
+    weights: Pair  # (orbits, j, solid harmonics), as `ring_potential` takes them
     wanted: Array  # (steps,): 1 for each step that is part of the sum
     degree: int = eqx.field(static=True)
     choose: bool = eqx.field(static=True)
-
-    @classmethod
-    def build(
-        cls, mu: float, e1: float, degree: int, steps: int | None = None
-    ) -> "RefinedGenerator":
-        """With `steps`, that many for every orbit; without, each orbit's own best number."""
-        padded = max(degree, USUAL_DEGREE)
-        plus, minus = weights(mu, e1, padded, harmonic_count(mu, e1, padded))
-        kept = degrees_and_orders(padded)[0] <= degree
-        both = jnp.asarray((plus + minus) * kept), jnp.asarray((plus - minus) * kept)
-        wanted = np.ones(MOST_STEPS) if steps is None else np.arange(steps + 1.0) < steps
-        return cls(both, jnp.asarray(wanted, dtype=float), padded, steps is None)
-
-    def cut(self, degree: int, steps: int | None = None) -> "RefinedGenerator":
-        """With fewer multipoles, and as many fewer harmonics of M1; with `steps`, yet fewer."""
-        count = np.sum(degrees_and_orders(self.degree)[0] <= degree)
-        harmonics = degree + (1 if steps else len(self.weights[0]) - self.degree)
-        real, imag = (x[:harmonics, :count] for x in self.weights)
-        return RefinedGenerator((real, imag), self.wanted[:steps], degree, not steps)
 
     def __call__(self, states: Array, t: Array) -> Array:
         """χ of states (orbits, 6) at the times t (orbits,)."""
@@ -65,6 +45,11 @@ class RefinedGenerator(eqx.Module):
         """The potential's harmonics and 1/R around the orbit, as in `ring_potential`."""
         nodes = 2 * self.band + 4
         return ring_potential(self.weights, orbit, self.degree, nodes)
+
+    @property
+    def harmonics(self) -> int:
+        """The highest of M1."""
+        return self.weights[0].shape[-2] - 1
 
     @property
     def band(self) -> int:
@@ -113,7 +98,7 @@ class RefinedGenerator(eqx.Module):
         parts = [1 + (x * x + y * y) / 2, x, y, (x * x - y * y) / 4, x * y / 2]
         stencil = (-rate * jnp.stack(parts)).at[0].add(n)
         s = np.arange(-self.band, self.band + 1)[:, None, None]
-        count, steps = len(self.weights[0]), len(self.wanted)
+        count, steps = self.weights[0].shape[-2], len(self.wanted)
         groups = [(1, count, steps)]
         if self.choose:
             groups = [(1, _SLOW_HARMONICS + 1, steps), (_SLOW_HARMONICS + 1, count, _FAST_STEPS)]

@@ -13,8 +13,13 @@ from jax import Array
 
 from jaxsec.batch.xla import product, stored
 from jaxsec.orbits.angles import quick_cos_sin, whole_turns
+from jaxsec.secular import method
 from jaxsec.secular.powers import Pair, complex_powers, powers
-from jaxsec.symbolic.refined.potential import degrees_and_orders, inclination_table, weights
+from jaxsec.symbolic.refined.potential import (
+    inclination_table,
+    solid_index,
+)
+from jaxsec.theories.refined import binary
 
 _DEGREE, _HARMONICS, _NODES = 12, 8, 48
 # The line of `_hansen` lies so far above the saddle point that the integrand is exp(_LOSS/2) times
@@ -32,26 +37,25 @@ class Resonances(NamedTuple):
     distance: Array  # from the centre to the orbit, in δa/a
 
 
-def resonance_weights(mu: float, e1: float) -> np.ndarray:
-    """The weights of `symbolic.refined.potential` on the axes (j, n, m), m = −12 … 12."""
-    plus, minus = weights(mu, e1, _DEGREE, _HARMONICS)
-    n, m = degrees_and_orders(_DEGREE)
-    table = np.zeros((_HARMONICS, _DEGREE - 1, 2 * _DEGREE + 1))
-    table[:, n - 2, _DEGREE - m] = minus[1:]
-    table[:, n - 2, _DEGREE + m] = plus[1:]
-    return table
+def _weights(pair: method.Pair) -> Array:
+    """Each orbit's `weights` on the axes (j, n, m, orbits), m = −12 … 12."""
+    every = jnp.moveaxis(binary.weights(pair, _DEGREE, _HARMONICS), 0, -1)
+    n, m = np.ogrid[2 : _DEGREE + 1, -_DEGREE : _DEGREE + 1]
+    present = (np.abs(m) <= n) & ((n + m) % 2 == 0)
+    j = _HARMONICS + np.arange(1, _HARMONICS + 1)[:, None, None] * np.where(m < 0, -1, 1)
+    return stored(every[j, solid_index(n, m) * present] * present[..., None])
 
 
-def nearest_resonances(table: Array, a: Array, e: Array, cos_i: Array) -> Resonances:
+def nearest_resonances(pair: method.Pair, a: Array, e: Array, cos_i: Array) -> Resonances:
     """h adds up the whole multiplet in g and h, through which precession takes the orbit."""
     j = jnp.arange(1, _HARMONICS + 1)[:, None] * jnp.ones_like(a)
-    s = jnp.round(j * a**1.5)
+    s, table = jnp.round(j * a**1.5), _weights(pair)
     tilts = product(_inclination_functions(), powers(cos_i, _DEGREE))
     radial = stored(jnp.moveaxis(_hansen(a, e, s), 1, -1))
     tilts = tilts.reshape(_DEGREE - 1, 2 * _DEGREE + 1, 2 * _DEGREE + 1, -1)
     # On the axes (j, k, m, orbits). A sum that is written out needs no transposed copy.
     multiplet = sum(
-        table[:, n, None, :, None] * radial[:, n, :, None] * tilts[n] for n in range(_DEGREE - 1)
+        table[:, n, None] * radial[:, n, :, None] * tilts[n] for n in range(_DEGREE - 1)
     )
     h = 2 * sum(jnp.unstack(stored(sum(jnp.unstack(stored(jnp.abs(multiplet)), axis=1))), axis=1))
     return Resonances(s, j, 4 * jnp.sqrt(h * a / 3), jnp.abs((s / j) ** (2 / 3) / a - 1))

@@ -17,18 +17,27 @@ from jaxsec.symbolic.refined.potential import degrees_and_orders, solid_polynomi
 def ring_potential(weights: Pair, orbit: LocalOrbit, degree: int, nodes: int) -> tuple[Pair, Array]:
     """H[j] on (nodes, j, orbits), and 1/R on (nodes, orbits).
 
-    `weights` are (j, solid harmonics): those of the harmonics' real and imaginary parts.
+    `weights` are (orbits, j, solid harmonics): those of the harmonics' real and imaginary parts.
     """
-    theta = 2 * np.pi * np.arange(nodes)[:, None] / nodes
-    cos, sin = np.cos(theta), np.sin(theta)
-    x, y = (orbit.radial[:, axis] * cos + orbit.along[:, axis] * sin for axis in (0, 1))
-    closeness = (1 + orbit.e_cos_f * cos - orbit.e_sin_f * sin) / orbit.p
-    solid = _solid_harmonics(*stored((x.ravel(), y.ravel(), closeness.ravel())), degree)
+    theta, (n, m) = 2 * np.pi * np.arange(nodes) / nodes, degrees_and_orders(degree)
+
+    def around(first: Array, second: Array) -> Array:
+        return first[:, None] * np.cos(theta) + second[:, None] * np.sin(theta)
+
+    def times(table: Array, matrix: np.ndarray) -> Array:
+        return stored(jnp.moveaxis(table, 0, -1)) @ matrix.T
+
+    x, y = (stored(around(orbit.radial[:, axis], orbit.along[:, axis])) for axis in (0, 1))
+    closeness = stored((1 + around(orbit.e_cos_f, -orbit.e_sin_f)) / orbit.p[:, None])
+    # Powers are picked by matrices of ones: the derivative of a lookup is a slow scatter.
+    pick = np.eye(degree + 1)
+    size = times(powers(x * x + y * y, degree // 2), solid_polynomials(degree))
+    size *= times(closeness * powers(closeness, degree), pick[n])
     real, imag = (
-        jnp.moveaxis(product(weight, part).reshape(-1, *x.shape), 0, 1)
-        for weight, part in zip(weights, solid, strict=True)
+        jnp.moveaxis((size * times(part, pick[m])) @ weight.swapaxes(1, 2), 0, -1)
+        for weight, part in zip(weights, complex_powers(x, y, degree), strict=True)
     )
-    return (real, imag), closeness
+    return (real, imag), closeness.T
 
 
 def fourier(values: Array, highest: int) -> Pair:
@@ -46,13 +55,3 @@ def complex_fourier(values: Pair, highest: int) -> Pair:
 def _waves(harmonics: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
     angles = 2 * np.pi * np.outer(harmonics, np.arange(nodes)) / nodes
     return np.cos(angles) / nodes, np.sin(angles) / nodes
-
-
-def _solid_harmonics(x: Array, y: Array, closeness: Array, degree: int) -> Pair:
-    """Rows are picked by matrices of ones: the derivative of a lookup is a slow scatter."""
-    n, m = degrees_and_orders(degree)
-    pick = np.eye(degree + 1)
-    size = product(solid_polynomials(degree), powers(x * x + y * y, degree // 2))
-    size *= product(pick[n], closeness * powers(closeness, degree))
-    real, imag = complex_powers(x, y, degree)
-    return size * product(pick[m], real), size * product(pick[m], imag)

@@ -18,23 +18,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.orbits.geometry import dot, turn, unit
+from jaxsec.orbits.geometry import dot, unit
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Point, Term
-from jaxsec.secular.verdict import HILL_RADII
+from jaxsec.secular.thresholds import HEAVIEST_HORSESHOE, HILL_RADII, NEAR_SEPARATRIX, SLOWEST_LINE
 from jaxsec.theories.resonant.line import profiles, resonant_angle, sense_of
 
 # K is smooth in y = √(L − G), which is proportional to a small e. It is computed at these places
 # of a range of y, and H is then interpolated to many more, and to more values of σ.
 _LEVELS, _FINE_LEVELS, _FINER = np.cos(np.pi * (np.arange(4) + 0.5) / 4), np.linspace(-1, 1, 48), 8
-# An orbit is near the separatrix once it has climbed this share of the way up to it. Its period
-# is then 1.6 times that of a small libration, for a pendulum.
-_NEAR = 0.9
+# In the 1:1 they reach no further than this share of L past the orbit and the resonance.
+_COORBITAL_RANGE = 0.02
 # The least depth below the ridge's top for which the period is taken, as a share of its height.
 _SHALLOWEST = 2e-3
-# The mean along the line holds only if a libration takes many times the line's own period, p of the
-# perturber's. At 2π times, the standard map's last invariant curve breaks.
-_SLOWER = 2 * np.pi
 
 
 class Curve(NamedTuple):
@@ -50,15 +46,15 @@ class Curve(NamedTuple):
     offset: Array  # from the orbit to that centre
     edges: Array  # (2,): from the orbit to the inner and the outer separatrix, at its own σ
     swing: Array  # the range of the mean a
+    retrograde: Array
 
 
-def level_curve(
-    motions: Motion, others: tuple[Term, ...], state: Array, t: Array, own: Own
-) -> Curve:
+def level_curve(motions: Motion, others: tuple[Term, ...], state: Array, own: Own) -> Curve:
     """Through a mean state of the resonance `own.ratio` with the perturber `own.perturber`."""
-    motion, point, (p, q) = motions.one(own.perturber), Point.from_state(state), own.ratio
-    heights, clearance = _heights(motion, state[None], t, own.ratio)
-    half_width = point.action**2 * jnp.sqrt(2 * heights.max() / 3)
+    motion, point = motions.seen(own.scene).one(own.perturber), Point.from_state(state)
+    t, (p, q) = own.scene.t, own.ratio
+    rises, clearance = heights(motion, state[None], t, own.ratio)
+    half_width = point.action**2 * jnp.sqrt(2 * rises.max() / 3)
     exact = (p / (q * motion.n1)) ** (1 / 3)
 
     ridge, curvature, energy, places = _ridge(motion, others, point, t, own, exact, half_width)
@@ -70,21 +66,31 @@ def level_curve(
     reached, (low, high) = _reach(excess)
     top, closest = jnp.where(reached, excess, 0).max(), jnp.where(reached, clearance, np.inf).min()
     height = top - jnp.where(clearance > 1, excess, top).min()
+    near = (top > NEAR_SEPARATRIX * height) | (closest < HILL_RADII)
+    # In the 1:1, the separatrix that matters parts tadpoles from horseshoes, far below the planet.
+    dips = (
+        (excess < jnp.roll(excess, 1)) & (excess <= jnp.roll(excess, -1)) & (clearance > HILL_RADII)
+    )
+    saddle = jnp.where(dips & (p == q), excess, np.inf)
+    saddle = saddle[jnp.abs(saddle).argmin()]
+    near |= jnp.abs(saddle) < (1 - NEAR_SEPARATRIX) * (top - saddle)
+    near |= jnp.isfinite(saddle) & (saddle > 0) & (motion.mu > HEAVIEST_HORSESHOE)
+    nearest = jnp.where(jnp.isfinite(saddle), top - saddle, height)
 
     # A libration too small to resolve has the period of one that is just large enough.
-    lifted = excess + jnp.maximum(_SHALLOWEST * height - top, 0)
+    lifted = excess + jnp.maximum(_SHALLOWEST * nearest - top, 0)
     period = 2 / p * _time_across(lifted, curvature)
     depth, room = (jnp.sqrt(2 * x / curvature[0]) for x in (excess[0], excess[0] - (top - height)))
     step = 2 * np.pi / len(excess)
     area = jnp.sum(jnp.sqrt(jnp.where(reached, excess, 0))) / _FINER
-    slow = period * motion.n1 > 2 * np.pi * p * _SLOWER
+    slow = period * motion.n1 > 2 * np.pi * p * SLOWEST_LINE
     return Curve(
         librates=(excess.min() < 0) & (closest > 1) & slow,
         centre=(resonant_angle(motion, state, t, own.ratio) + step * (high + low) / 2)
         % (2 * np.pi),
         amplitude=step * (high - low) / 2,
         period=period,
-        near_separatrix=(top > _NEAR * height) | (closest < HILL_RADII),
+        near_separatrix=near,
         area=area,
         width=2 * half_width / point.action,
         offset=2 * (place / point.action - 1),
@@ -92,20 +98,11 @@ def level_curve(
             clearance[0] > 1, 2 * (np.array([-1, 1]) * room - side * depth) / point.action, np.nan
         ),
         swing=4 * point.action * jnp.sqrt(2 * top / 3),
+        retrograde=sense_of(motion, point) < 0,
     )
 
 
-def least_room(motions: Motion, state: Array, t: Array, ratio: Array, perturber: Array) -> Array:
-    """The least `area` inside the separatrix over the rest of the pericentre's half cycle."""
-    point = Point.from_state(state)
-    e, direction = (
-        turn(v, unit(point.j), np.pi * np.arange(1, 4) / 4) for v in (point.e, point.direction)
-    )
-    states = Point(jnp.full(3, point.action), e, jnp.tile(point.j, (3, 1)), direction).to_state()
-    return jnp.sqrt(_heights(motions.one(perturber), states, t, ratio)[0]).sum(1).min()
-
-
-def _heights(motion: Motion, states: Array, t: Array, ratio: Array) -> tuple[Array, Array]:
+def heights(motion: Motion, states: Array, t: Array, ratio: Array) -> tuple[Array, Array]:
     """K above its least value, and the clearance. Close encounters cut K off."""
     potentials, clearances = profiles(motion, states, t, ratio)
     floors = jnp.where(clearances > 1, potentials, potentials.max()).min(1, keepdims=True)
@@ -129,19 +126,21 @@ def _ridge(
     )
     # The secular terms move the resonance by much less than this share of L.
     margin = 1.5 * half_width + 1e-3 * point.action
-    ends = jnp.array(
-        [
-            jnp.minimum(exact - point.action, 0) - margin,
-            jnp.maximum(exact - point.action, 0) + margin,
-        ]
-    )
-    first, last = jnp.sqrt(jnp.clip(gap + slope * ends, 0, 0.99 * point.action))
+    # In the 1:1 the widest curves pass next to the planet, where K is no cubic over their range.
+    margin = jnp.where(share == 1, jnp.minimum(margin, _COORBITAL_RANGE * point.action), margin)
+    low = jnp.minimum(exact - point.action, 0) - margin
+    high = jnp.maximum(exact - point.action, 0) + margin
+    # L − G stays between 0 and L.
+    limits = jnp.array([-gap, 0.99 * point.action - gap]) / jnp.where(slope == 0, 1e-30, slope)
+    low, high = jnp.maximum(low, limits.min()), jnp.minimum(high, limits.max())
+    first, last = (jnp.sqrt(jnp.maximum(gap + slope * end, 1e-30)) for end in (low, high))
 
     def y_at(x: Array) -> Array:
         return (first + last + (last - first) * x) / 2
 
     def rise_at(x: Array) -> Array:
-        return (y_at(x) ** 2 - gap) / slope
+        """(y² − gap)/slope, in a form that holds for the 1:1 too, where y is constant."""
+        return low + (high - low) * (1 + x) / 2 * (first + y_at(x)) / (first + last)
 
     def kepler(x: Array) -> Array:
         rise, action = rise_at(x), point.action + rise_at(x)
@@ -175,9 +174,9 @@ def _ridge(
     cell = _FINE_LEVELS[1] - _FINE_LEVELS[0]
     for _ in range(2):
         x = jnp.clip(x + jnp.clip(by_x(x) / jnp.abs(by_x_twice(x)), -cell, cell), -1, 1)
-    ridge, own_x = hamiltonian(x), (2 * jnp.sqrt(gap) - first - last) / (last - first)
+    own_x = 2 * low / (low - high) * (first + last) / (first + jnp.sqrt(gap)) - 1
     curvature = jnp.abs(by_x_twice(x)) / jnp.maximum(derivative(rise_at)(x), 1e-9) ** 2
-    return ridge, curvature, hamiltonian(own_x)[0], point.action + rise_at(x)
+    return hamiltonian(x), curvature, hamiltonian(own_x)[0], point.action + rise_at(x)
 
 
 def _finer(values: Array) -> Array:

@@ -7,9 +7,8 @@ multiples of p ℓ − q M1. The generator removes the rest. Both exist for a cr
 wherever σ keeps it from the perturber.
 """
 
-from functools import cache
+from functools import cache, partial
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -20,8 +19,8 @@ from jax.typing import ArrayLike
 from jaxsec.batch.xla import stored
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.geometry import dot
-from jaxsec.orbits.motion import Motion
-from jaxsec.secular.hamiltonian import Own, Point, ResonantTerm
+from jaxsec.orbits.motion import Motion, Scene
+from jaxsec.secular.hamiltonian import Point
 from jaxsec.secular.lie_map import lie_map
 from jaxsec.theories.close.potential import (
     Triple,
@@ -32,21 +31,27 @@ from jaxsec.theories.close.potential import (
     squared_distances,
 )
 
-# The line has four nodes for each value of σ. That count is prime, so that every q reaches all.
-PHASES, _NODES_PER_PHASE = 67, 4
-NODES = PHASES * _NODES_PER_PHASE
+# The line has eight nodes for each value of σ, and half of that in the map: with fewer, stronger
+# harmonics pass for those of a q near 15. The values' count is prime, so that every q reaches all.
+PHASES, _NODES_PER_PHASE = 67, 8
+NODES = PHASES * _NODES_PER_PHASE // 2
 
 
-def _line(
-    motion: Motion, state: Array, t: Array, ratio: Array, count: int, first: ArrayLike = 0.0
-) -> tuple[Triple, Triple]:
-    theta = first + 2 * np.pi * np.arange(count) / count
+def line(motion: Motion, state: Array, t: Array, ratio: Array, count: int) -> tuple[Triple, Triple]:
+    """The places of the body and of the perturber at `count` even steps of θ."""
+    theta = 2 * np.pi * np.arange(count) / count
     return ahead(state, ratio[1] * theta), ahead(motion.orbit(t).to_state(), ratio[0] * theta)
 
 
-def _clearance(motion: Motion, t: Array, body: Triple, perturber: Triple) -> Array:
+def _potential(motion: Motion, body: Triple, perturber: Triple) -> Array:
+    """Only the formula of the perturber's own side is computed."""
+    sides = (partial(perturbation, outside=outside) for outside in (True, False))
+    return jax.lax.cond(motion.outside, *sides, motion.mu, body, perturber)
+
+
+def clearance(motion: Motion, t: Array, body: Triple, perturber: Triple) -> Array:
     """The least distance along the last axis, in Hill radii."""
-    least = squared_distances(motion.mu, body, perturber)[2].min(-1)
+    least = squared_distances(motion.mu * (1 - motion.outside), body, perturber)[2].min(-1)
     return jnp.sqrt(least) / hill_radius(motion.mu, motion.orbit(t))
 
 
@@ -56,7 +61,7 @@ def resonant_angle(
     """σ = p ℓ + q (node + `sense` · peri − λ1), in the perturber's own frame."""
     own = Elements.from_state(1.0, (state.reshape(2, 3) @ motion.frame.T).ravel())
     apse = own.node + sense * own.peri
-    return ratio[0] * own.M + ratio[1] * (apse - motion.longitude - motion.n1 * t)
+    return ratio[0] * own.M + ratio[1] * (apse - motion.mean_longitude(t))
 
 
 def sense_of(motion: Motion, point: Point) -> Array:
@@ -78,52 +83,30 @@ def profiles(
     perturber = stored(perturber)
     body = jax.vmap(ahead, (0, None))(states, 2 * np.pi * q * node / count)
     pair = spread(body, np.s_[:, None]), perturber
-    return perturbation(motion.mu, *pair).mean(-1), _clearance(motion, t, *pair)
+    return _potential(motion, *pair).mean(-1), clearance(motion, t, *pair)
 
 
 def resonant_map(
-    motions: Motion, direction: Array, states: Array, t: Array, ratios: Array, indices: Array
+    motions: Motion, direction: Array, states: Array, scene: Scene, ratios: Array, indices: Array
 ) -> Array:
     """`lie_map` for each row's own p : q and perturber."""
-    return lie_map(Partial(_generators, motions, ratios, indices), None, direction, states, t)
+    return lie_map(Partial(_generators, motions, ratios, indices), None, direction, states, scene)
 
 
-def _generators(motions: Motion, ratios: Array, indices: Array, states: Array, t: Array) -> Array:
+def _generators(
+    motions: Motion, ratios: Array, indices: Array, states: Array, scene: Scene
+) -> Array:
     """χ solves (n1/p) dχ/dθ = H1 − K: it is the line's mean of H1 times a sawtooth."""
 
-    def generator(ratio: Array, index: Array, state: Array, t: Array) -> Array:
-        motion = motions.one(index)
-        potential = perturbation(motion.mu, *_line(motion, state, t, ratio, NODES))
+    def generator(ratio: Array, index: Array, state: Array, scene: Scene) -> Array:
+        motion, t = motions.seen(scene).one(index), scene.t
+        potential = _potential(motion, *line(motion, state, t, ratio, NODES))
         return dot(potential, _sawtooth()) * ratio[0] / motion.n1
 
-    return jax.vmap(generator)(ratios, indices, states, t)
+    return jax.lax.map(lambda row: generator(*row), (ratios, indices, states, scene))
 
 
 @cache
 def _sawtooth() -> np.ndarray:
     m = np.arange(1, NODES // 2)
     return -2 * np.sin(2 * np.pi * np.outer(np.arange(NODES), m) / NODES) @ (1 / m) / NODES
-
-
-class LineTerm(ResonantTerm):
-    """K for `own.ratio` with the perturber `own.perturber`, which librates at `own.frequency`."""
-
-    motions: Motion
-    nodes: int = eqx.field(static=True)
-
-    def energy(self, point: Point, t: Array, own: Own) -> Array:
-        motion = self.motions.one(own.perturber)
-        # The nodes stay put on the line. If they moved along with the bodies, the quadrature's
-        # error would swing with every revolution, and the solver would have to follow that.
-        first = -(motion.longitude + motion.n1 * t) / own.ratio[0] % (2 * np.pi)
-        line = _line(motion, point.to_state(), t, own.ratio, self.nodes, first)
-        return perturbation(motion.mu, *line).mean()
-
-    def pace(self, start: Point, own: Own) -> Array:
-        return own.frequency / 2
-
-    def angle(self, point: Point, t: Array, own: Own) -> tuple[Array, Array]:
-        """It holds while the body keeps a Hill radius from the perturber."""
-        motion, state = self.motions.one(own.perturber), point.to_state()
-        clearance = _clearance(motion, t, *_line(motion, state, t, own.ratio, self.nodes))
-        return resonant_angle(motion, state, t, own.ratio, own.sense), clearance > 1

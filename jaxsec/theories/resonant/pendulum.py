@@ -38,7 +38,8 @@ class Resonance:
     `a` is its mean semi-major axis, with the shift by the secular terms, and `width` the full range
     of a inside the separatrix. σ = p λ − q λ1 − (p − q) ϖ librates about the `centres`, with the
     `periods` if the amplitude is small. `separatrix` is its distance from `a` at the `angles` σ.
-    It is zero where the body comes within 3 Hill radii of the perturber.
+    It is zero where the body comes within 3 Hill radii of the perturber. With p < q the orbit lies
+    inside the perturber's, and with p = q it shares that; its elements are then about `host_gm`.
     """
 
     system: System | Planets = field(repr=False)
@@ -54,20 +55,45 @@ class Resonance:
     multipole: int
     angles: np.ndarray = field(repr=False)
     separatrix: np.ndarray = field(repr=False)
+    host_gm: float = field(repr=False, default=math.nan)
 
     @property
     def name(self) -> str:
         """Such as "3:2 with Neptune"."""
-        other = self.system.name or "the binary"
-        if isinstance(self.system, Planets):
-            other = self.system.perturbers[self.perturber].name or f"perturber {self.perturber}"
-        return f"{self.p}:{self.q} with {other}"
+        return f"{self.p}:{self.q} with {self._other}"
+
+    @property
+    def meaning(self) -> str:
+        """On which side of the perturber it lies, in words."""
+        p, q = self.p, self.q
+        other = self._other if isinstance(self.system, Planets) else "the perturber"
+        if p == q:
+            return f"On the orbit of {other}, with the same period."
+        side, opposite = ("Outside", "inside") if p > q else ("Inside", "outside")
+        custom = f" Work on asteroids calls it the {q}:{p}." if p < q else ""
+        return (
+            f"{side} the orbit of {other}: the body makes {q} revolution{'s' * (q > 1)} while "
+            f"{other} makes {p}.{custom} For the one {opposite}, give {q}:{p}."
+        )
+
+    @property
+    def converges(self) -> bool:
+        """Whether the formula's series does: one orbit must lie wholly inside the other."""
+        (inner, inner_e), (outer, outer_e) = sorted(
+            [(self.a, self.e), (self._binary.a1, self._binary.e1)]
+        )
+        return self.p != self.q and inner * (1 + inner_e) < outer * (1 - outer_e)
 
     @cached_property
     def hamiltonian(self) -> "sp.Expr":
         """Up to the degree `multipole`, in the perturber's frame. The numbers have all degrees."""
         from jaxsec.symbolic.resonant import resonant_hamiltonian
 
+        if self.p < self.q and not self.converges:
+            raise InputError(
+                f"at e = {self.e:g} the {self.name} reaches the perturber's pericentre, where no "
+                "series converges: lower e, or use its numbers, which need no series."
+            )
         return resonant_hamiltonian(self.p, self.q, self.multipole, self._binary.e1 == 0)
 
     @property
@@ -76,7 +102,14 @@ class Resonance:
         from jaxsec.symbolic import symbols as sym
 
         own = self._binary
-        return {sym.gm: own.gm, sym.mu: own.mu, sym.a1: own.a1, sym.e1: own.e1, sym.n1: own.n1}
+        values = {sym.gm: own.gm, sym.mu: own.mu, sym.a1: own.a1, sym.e1: own.e1, sym.n1: own.n1}
+        return values | ({sym.gm0: self.host_gm} if self.p <= self.q else {})
+
+    @property
+    def _other(self) -> str:
+        if isinstance(self.system, Planets):
+            return self.system.perturbers[self.perturber].name or f"perturber {self.perturber}"
+        return self.system.name or "the binary"
 
     @property
     def _binary(self) -> System:
@@ -86,16 +119,13 @@ class Resonance:
 
 
 def as_ratio(p: object, q: object, highest: int = HIGHEST_P) -> tuple[int, int]:
-    """p : q in lowest terms, if that is an exterior resonance within the limit."""
+    """p : q in lowest terms, if that is within the limit."""
     p, q = as_count("p", p, 1, 10**9), as_count("q", q, 1, 10**9)
-    if p <= q:
-        remedy = f"for the exterior one give {q}:{p}" if p < q else "give one such as 3:2"
-        raise InputError(
-            f"{p}:{q} is no exterior resonance, as p:q = n1:n with p > q is: {remedy}."
-        )
     common = math.gcd(p, q)
-    if p // common > highest:
-        raise InputError(f"{p}:{q} is past the limit: in lowest terms, give p up to {highest}.")
+    if max(p, q) // common > highest:
+        raise InputError(
+            f"{p}:{q} is past the limit: in lowest terms, give numbers up to {highest}."
+        )
     return p // common, q // common
 
 
@@ -103,7 +133,7 @@ def sampled(
     motions: Motion, others: tuple[Term, ...], shape: Array, t: Array, own: Own
 ) -> tuple[Array, Array, Array, Array]:
     """a, and σ, K and the clearance (PHASES,), for `shape` = (e, i, node, peri); gm = 1."""
-    motion, (p, q) = motions.one(own.perturber), own.ratio
+    motion, (p, q) = motions.seen(own.scene).one(own.perturber), own.ratio
     exact = (p / (q * motion.n1)) ** (1 / 3)
     start = Point.from_state(Elements(exact**2, *shape).to_state(1.0))
 

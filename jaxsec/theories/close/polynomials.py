@@ -1,0 +1,167 @@
+"""A costly Hamiltonian along one orbit's flow, as a polynomial fitted to its exact slopes; gm = 1.
+
+The flow keeps L, and for each perturber the symmetries leave seven variables. With e1 and ĥ1 the
+perturber's, and j · ĥ1 in place of ĥ · ĥ1 if it is outside, they are
+
+    e², ĥ · ĥ1, e · e1, (e · ĥ1)², (j · e1)², (e · ĥ1)(j · e1), e1².
+
+All are regular, and a polynomial in them is a Hamiltonian, so the flow stays canonical.
+"""
+
+from itertools import combinations_with_replacement
+from typing import ClassVar, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxsec.batch.xla import stored
+from jaxsec.orbits.geometry import dot, turn, unit
+from jaxsec.orbits.motion import Motion
+from jaxsec.secular.hamiltonian import Own, Point, Slopes, Term
+from jaxsec.shapes import Numbers
+
+# Samples lie this far off the path in e and in the pole, so that they never all coincide.
+SCATTER = 0.01
+# The Hamiltonian is far from linear over this range of cos i or sin²i, as it is over all of e².
+_TILT = 0.2
+# What the polynomial is expected to miss, as a share of the slopes. It keeps the fit from following
+# a variable that the samples hardly vary.
+_MISFIT = 1e-3
+
+_VARIABLES = 7
+_MONOMIALS = np.array(list(combinations_with_replacement(range(_VARIABLES + 1), 2)))  # 0 is for 1
+# Each monomial as a symmetric matrix.
+_FORMS = np.einsum("mi,mj->mij", *np.eye(_VARIABLES + 1)[_MONOMIALS.T])
+_FORMS = (_FORMS + _FORMS.swapaxes(1, 2)) / 2
+
+
+class Fit(NamedTuple):
+    """One perturber's polynomial on one orbit, and so at one L. With φ the monomials, it is
+
+    steady · φ + tangent · (L, e, j), and its slope by L has by_action · φ more.
+    """
+
+    centre: Numbers  # of the variables
+    scale: Numbers  # one over their scales
+    steady: Numbers
+    by_action: Numbers
+    tangent: Numbers  # (7,): it serves alone where only the rates of the moment are wanted
+
+    @classmethod
+    def zero(cls, *shape: int) -> "Fit":
+        sizes = *[(_VARIABLES,)] * 2, *[(len(_MONOMIALS),)] * 2, (7,)
+        return cls(*(np.zeros((*shape, *size)) for size in sizes))
+
+
+class Polynomials(Term):
+    """The sum of `own.fits`, one for each perturber. Without the `longitude` it is quicker."""
+
+    motions: Motion
+    longitude: bool = eqx.field(static=True, default=True)
+    lanes: ClassVar[int] = 32
+
+    def near(self, start: Point, own: Own) -> Slopes:
+        fit, motions = own.fits, self.motions.seen(own.scene)
+        forms, by_action = (jnp.tensordot(x, _FORMS, 1) for x in (fit.steady, fit.by_action))
+        tangent = fit.tangent.sum(0)
+
+        def slopes(point: Point, t: Array) -> Point:
+            values, back = jax.vjp(lambda x: _variables(motions, x, t, own.gain), point)
+            x = stored(_scaled(values, fit))
+            (by,) = back(stored(2 * dot(forms[:, 1:], x[:, None]) * fit.scale))
+            lead = tangent[0]
+            if self.longitude:
+                lead += jnp.sum(by_action * x[:, None] * x[..., None])
+            return Point(lead, by.e + tangent[1:4], by.j + tangent[4:], jnp.zeros(3))
+
+        return slopes
+
+
+def flat(slopes: Point) -> Array:
+    """By L, e and j, (..., 7)."""
+    return jnp.concatenate([slopes.action[..., None], slopes.e, slopes.j], -1)
+
+
+def scattered(distance: ArrayLike, path: Array) -> Array:
+    """The samples for mean states (count, 6) along a first, rough flow."""
+    point, k = Point.from_state(path), np.arange(len(path))
+    # Multiples of the golden angle never repeat. Turning every other pericentre by them reaches
+    # what a slow Kozai cycle would.
+    angle, normal = np.pi * (3 - np.sqrt(5)) * k, unit(point.j)
+    e = turn(point.e, normal, angle * (k % 2))
+    first, second = (turn(unit(e + 1e-3 * point.direction), normal, m * angle) for m in (2, 3))
+    step = distance * dot(point.j, point.j)[:, None]
+    return point._replace(e=e + step * first, j=point.j + step * second).to_state()
+
+
+def fitted(
+    motion: Motion,
+    gain: Array,
+    samples: Array,
+    t: Array,
+    used: Array,
+    slopes: Array,
+    centre: Array,
+) -> tuple[Fit, Array]:
+    """For one perturber as the orbit sees it, and the mean square of the slopes that it misses.
+
+    It takes the `scattered` samples, their times, which are `used`, and their `flat` slopes. A
+    `centre` of NaN is that of the samples.
+    """
+    points, slopes = Point.from_state(samples), jnp.where(used[:, None], slopes, 0.0)
+
+    def variables(point: Point, t: Array) -> tuple[Array, Array]:
+        return (_variables(motion, point.settled(), t, gain),) * 2
+
+    by, values = jax.vmap(jax.jacfwd(variables, has_aux=True))(points, t)
+    centre = jnp.where(jnp.isnan(centre), used @ values / used.sum(), centre)
+    # The variables' own scales. A monomial's coefficient should be as small as the least of them.
+    is_eccentric = motion.mean_square_e > 0
+    e1 = is_eccentric * jnp.sqrt(jnp.where(is_eccentric, motion.mean_square_e, 1.0))
+    e = jnp.sqrt(centre[0]) + SCATTER
+    sizes = jnp.array([e**2, _TILT, e * e1, _TILT * e**2, _TILT * e1**2, _TILT * e * e1, e1**2])
+    basis = Fit.zero()._replace(centre=centre, scale=(sizes > 0) / jnp.where(sizes > 0, sizes, 1.0))
+    expected, x = jnp.append(1.0, sizes)[_MONOMIALS].min(1), _scaled(values, basis)
+
+    by_x = jnp.concatenate([by.e, by.j], -1) * basis.scale[:, None]
+    design = 2 * jnp.einsum("mij,si,sjv->svm", _FORMS[..., 1:], x * used[:, None], by_x)
+    design, wanted = design.reshape(-1, len(_MONOMIALS)), slopes[:, 1:].ravel()
+    steady = _least_squares(design, wanted, expected, _MISFIT * e)
+    monomials = x[:, _MONOMIALS].prod(-1) * used[:, None]
+    by_action = _least_squares(monomials, slopes[:, 0], expected, _MISFIT * e**2)
+    fit = basis._replace(steady=steady, by_action=by_action)
+    return fit, jnp.mean((design @ steady - wanted) ** 2)
+
+
+def _least_squares(design: Array, values: Array, expected: Array, misfit: Array) -> Array:
+    """With each coefficient drawn toward zero, the more the smaller it is `expected` to be."""
+    scaled = design * expected
+    normal = scaled.T @ scaled + misfit**2 * np.eye(len(expected))
+
+    # By Gauss and Jordan, which needs no pivots here. The CPU's LAPACK shares a batch of this size
+    # among the threads that also run our kernels, and two such calls wait for each other for good.
+    def eliminate(k: int, rows: Array) -> Array:
+        pivot = rows[k] / rows[k, k]
+        return jnp.where(np.arange(len(rows))[:, None] == k, pivot, rows - rows[:, k, None] * pivot)
+
+    rows = jnp.column_stack([normal, scaled.T @ values])
+    return expected * jax.lax.fori_loop(0, len(rows), eliminate, rows)[:, -1]
+
+
+def _variables(motion: Motion, point: Point, t: Array, gain: ArrayLike) -> Array:
+    other = motion.orbit(t, gain)
+    pole, e1 = stored((unit(other.momentum), other.eccentricity))
+    height, lean, vertical = dot(point.e, pole), dot(point.j, e1), dot(point.j, pole)
+    tilt = vertical * jnp.where(motion.outside, 1.0, jax.lax.rsqrt(dot(point.j, point.j)))
+    first = dot(point.e, point.e) + 0 * tilt, tilt, dot(point.e, e1)
+    return jnp.stack([*first, height**2, lean**2, height * lean, dot(e1, e1)], -1)
+
+
+def _scaled(values: Array, fit: Fit) -> Array:
+    """1, and the variables from their centre."""
+    x = (values - fit.centre) * fit.scale
+    return jnp.concatenate([jnp.ones_like(x[..., :1]), x], -1)

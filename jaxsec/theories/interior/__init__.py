@@ -1,0 +1,1 @@
+"""Orbits about one member of a binary, in closed form."""

@@ -1,0 +1,1 @@
+"""Kozai cycles: their range, their period and their flips."""

@@ -1,0 +1,194 @@
+"""Orbits that librate in a mean-motion resonance: where a plan meets the resonant method."""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+from jax import Array
+
+from jaxsec.batch.chunks import SKIP, in_cases, in_chunks, merged
+from jaxsec.batch.kernels import Kernel
+from jaxsec.batch.tracing import constant, possibly, repeated, xp
+from jaxsec.orbits.motion import SECONDARY, Scene
+from jaxsec.secular import secular_resonances
+from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime, Term
+from jaxsec.secular.lie_map import TO_MEAN, TO_OSCULATING
+from jaxsec.secular.screening import shape_of
+from jaxsec.secular.thresholds import SUSPECT_NEARNESS
+from jaxsec.secular.verdict import Averaged, Judged, Libration
+from jaxsec.shapes import Codes, Mask, Ratios, States, Values
+from jaxsec.status import Status
+from jaxsec.theories.close.averages import Rings
+from jaxsec.theories.resonant import proper, search, slowing
+from jaxsec.theories.resonant.sampling import Samples, sampled
+from jaxsec.theories.resonant.term import LineTerm
+
+if TYPE_CHECKING:
+    from jaxsec.theories.planets.plan import Plan
+
+# Beside a resonance of first order in the mass, the other planets' rings need no more nodes.
+_RING_NODES = 12
+# Where the pericentre moves, a libration's centre and amplitude are those of so many periods.
+_WATCHED_PERIODS = 2
+
+
+def considered(plan: "Plan", states: States, scene: Scene, screened: Codes) -> Mask:
+    """The orbits that a method may serve: a resonance can protect from one crossed perturber."""
+    crossed = plan.layout(states, scene).status == Status.CROSSING
+    return (screened == Status.OK) | ((screened == Status.CROSSING) & (crossed.sum(1) == 1))
+
+
+def judge(plan: "Plan", secular: Judged, states: States, scene: Scene, screened: Codes) -> Judged:
+    """An orbit that librates is resonant, and has its resonant normal form's mean state."""
+    verdict, motions = secular.verdict, plan.motions
+    doubted = (verdict.status != Status.SECULAR) | (verdict.nearness > SUSPECT_NEARNESS)
+    suspect = considered(plan, states, scene, screened) & doubted & (scene.host != SECONDARY)
+    if not possibly(suspect):
+        return secular
+
+    def tried(rows: Mask, perturber: Codes) -> tuple[Libration, Values, States]:
+        others = xp.where(rows[:, None], states, np.nan)
+        if len(plan.members) > 1:
+            others = plan.transform(TO_MEAN, states, scene, rows, but=perturber)
+        terms, own_of = first_order(plan), partial(parameters, plan)
+        found = search.search(motions, terms, own_of, others, scene, perturber, verdict.status)
+        return *found, others
+
+    found, swing, others = tried(suspect, verdict.perturber)
+    if len(plan.members) > 1:
+        # A narrow resonance of the strongest perturber can hide behind another perturber's.
+        strongest = xp.argmax(plan.layout(states, scene).precession, axis=1)
+        again = suspect & (screened == Status.OK) & (strongest != verdict.perturber)
+        if possibly(again := again & (~found.librates | found.insecure)):
+            second = tried(again, strongest)
+            found, swing, others = merged(second[0].librates, second, (found, swing, others))
+    perturber = xp.where(found.librates, found.perturber, verdict.perturber)
+    held, status = found.librates, xp.where(found.librates, Status.RESONANT, verdict.status)
+    found = found._replace(status=status)
+    if not possibly(held):
+        return secular._replace(libration=found)
+    mean = search.transform(motions, TO_MEAN, others, scene, found.resonance, perturber)
+    resonant = verdict._replace(error=swing, resonance=found.resonance, perturber=perturber)
+    verdict = merged(held, resonant, verdict)._replace(status=status)
+    found = _watched(plan, found, *constant((mean, scene)))
+    return Judged(merged(held, mean, secular.states), verdict, found)
+
+
+def to_osculating(plan: "Plan", mean: States, scene: Scene, libration: Libration) -> States:
+    held, perturber = libration.librates, libration.perturber
+    if possibly(held):
+        own = search.transform(
+            plan.motions, TO_OSCULATING, mean, scene, libration.resonance, perturber
+        )
+        mean = merged(held, own, mean)
+    active = xp.isfinite(mean).all(1)
+    return plan.transform(TO_OSCULATING, mean, scene, active, xp.where(held, perturber, SKIP))
+
+
+def regimes(plan: "Plan", mean: Judged, scene: Scene) -> list[Regime]:
+    """Step by step, and with the libration slowed between outputs that are far apart."""
+    own, most, _ = _following(plan, mean.libration, mean.states, scene)
+    for_times = partial(slowing.between, own, most)
+    return [Regime(_hamiltonian(plan), mean.libration.librates, own, for_times=for_times)]
+
+
+def averaged(plan: "Plan", mean: Judged, scene: Scene) -> Averaged:
+    """The proper elements of the orbits that librate."""
+    held, states, rules = mean.libration.librates, mean.states, plan.proper
+    own, most, span = _following(plan, mean.libration, states, scene)
+    own = own._replace(slowing=most)
+
+    def attempt(samples: Samples, span: Values, rows: Mask) -> tuple[Samples, Values, Mask]:
+        """An orbit that meets the perturber on the way gets the elements that it had before."""
+        if not possibly(rows):
+            return samples, span, rows
+        samples = merged(rows, _sampled(plan, rows, own, states, span), samples)
+        reached = xp.isfinite(constant(samples.angle)).mean(1)
+        rows = rows & (reached < 1) & (reached > 0)
+        return samples, xp.where(rows, 0.9 * reached * span, span), rows
+
+    samples, kept, _ = repeated(attempt, 2, Samples.blank(len(span)), span, held)
+    is_fixed = bool(rules.apse.unfollowed)
+    kernel = Kernel.by_row(
+        proper.elements,
+        plan.motions,
+        rules.frame,
+        secular_resonances.table(rules),
+        np.array(is_fixed),
+    )
+    whole = xp.isfinite(constant(samples.angle)).all(1)
+    found = in_chunks(kernel, whole, own, states, samples, kept, seldom=True)
+    return found._replace(lasts=whole & ~samples.lost & (kept == span) & ~mean.libration.insecure)
+
+
+def parameters(plan: "Plan", scene: Scene, ratio: Ratios, perturber: Codes) -> Own:
+    """Of orbits in these resonances. K holds the secular term of its own perturber."""
+    weights, zero = 1.0 * (perturber[:, None] != np.arange(len(plan.members))), np.zeros(len(ratio))
+    own = Own(scene, zero, np.zeros((len(ratio), 2)), weights=weights, gain=zero + 1)
+    return own._replace(ratio=ratio, perturber=perturber)
+
+
+def first_order(plan: "Plan") -> tuple[Term, ...]:
+    """What acts beside a resonance."""
+    others = plan.averaged
+    others = replace(others, nodes=_RING_NODES) if isinstance(others, Rings) else others
+    return (others, *plan.added) if len(plan.members) > 1 else plan.added
+
+
+def _hamiltonian(plan: "Plan") -> Hamiltonian:
+    return Hamiltonian((LineTerm(plan.motions, first_order(plan)),))
+
+
+def _following(
+    plan: "Plan", found: Libration, states: States, scene: Scene
+) -> tuple[Own, Values, Values]:
+    """What the flow needs of each orbit, its largest κ, and the span for its proper elements."""
+    own, layout = (
+        parameters(plan, scene, found.resonance, found.perturber),
+        plan.layout(states, scene),
+    )
+    own = own._replace(
+        reach=layout.reach(own.weights > 0),
+        frequency=2 * np.pi / found.period,
+        sense=xp.where(found.retrograde, -1.0, 1.0),
+        slowing=1 + own.precession,
+        spans=np.broadcast_to(slowing.ALWAYS, (len(states), 2, 1)),
+    )
+    precession = layout.precession.sum(1)
+    for term in plan.added:
+        kernel = Kernel.by_row(_pace, term, size=64)
+        precession = precession + in_chunks(kernel, found.librates, *constant((own, states)))
+    mean_square = xp.take(np.asarray(plan.motions.mean_square_e), found.perturber)
+    e1 = xp.sqrt(mean_square) * constant(scene.e1)
+    most = slowing.largest(found, own.sense, *shape_of(states)[:2], e1, precession)
+    outside = search.of_each(layout.outside, found.perturber)
+    return own, most, slowing.proper_span(found.period * most, precession, outside)
+
+
+def _pace(term: Term, own: Own, state: Array) -> Array:
+    return 0 * state[0] + term.pace(Point.from_state(state), own)
+
+
+def _sampled(plan: "Plan", rows: Mask, own: Own, states: States, span: Values) -> Samples:
+    """Trojans all take the same steps, so that they gain from lanes. Others would wait in them."""
+    kernels = [Kernel.by_row(sampled, _hamiltonian(plan), size=size) for size in (1, 8)]
+    case = xp.where(rows, 1 * (own.ratio[:, 0] == own.ratio[:, 1]), SKIP)
+    return in_cases(kernels, case, own, states, span, by=-own.frequency, seldom=True)
+
+
+def _watched(plan: "Plan", found: Libration, states: States, scene: Scene) -> Libration:
+    """Inside a perturber, the pericentre can move so fast that it takes the centre along."""
+    p, q = found.resonance.T
+    if not possibly(p < q):
+        return found
+    own, most, _ = _following(plan, found, states, scene)
+    if not possibly(rows := (p < q) & (most == 1)):
+        return found
+    angle = _sampled(plan, rows, own, states, _WATCHED_PERIODS * found.period).angle
+    low, high = angle.min(1), angle.max(1)
+    rows &= high - low < 2 * np.pi
+    return found._replace(
+        centre=xp.where(rows, (high + low) / 2 % (2 * np.pi), found.centre),
+        amplitude=xp.where(rows, (high - low) / 2, found.amplitude),
+    )

@@ -1,0 +1,251 @@
+"""The plan: for each orbit and each perturber, the method that serves it.
+
+Each perturber is a binary with the orbit's host. Their maps follow one another, which to first
+order is the map of their sum, and their Hamiltonians and errors add.
+"""
+
+import copy
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from jaxsec.batch.chunks import SKIP, merged
+from jaxsec.batch.tracing import constant, kept, possibly, xp
+from jaxsec.orbits.motion import Motion, Pair, Scene, fixed_motions
+from jaxsec.orbits.planets import Planets, axes
+from jaxsec.orbits.system import System
+from jaxsec.secular.hamiltonian import Hamiltonian, Own, Regime, Term
+from jaxsec.secular.lie_map import TO_MEAN
+from jaxsec.secular.method import Findings
+from jaxsec.secular.screening import Layout
+from jaxsec.secular.theory import BINARY, Forcing, Proper, Theory
+from jaxsec.secular.thresholds import GRAZING_ERROR
+from jaxsec.secular.verdict import Averaged, Judged, Libration, Verdict, demoted, verdict_of
+from jaxsec.shapes import Codes, Mask, Numbers, States, Values
+from jaxsec.status import Status
+from jaxsec.theories.close.averages import Rings, Wires
+from jaxsec.theories.close.grids import CLOSE, HEAVY
+from jaxsec.theories.planets import librating
+from jaxsec.theories.planets.added import judged_with
+from jaxsec.theories.planets.framed import Framed, FramedTerm
+from jaxsec.theories.planets.member import Member, Methods
+from jaxsec.theories.planets.mutual import MutualModes
+from jaxsec.theories.planets.sampling import Sampler
+
+
+class Plan(Theory):
+    """For a binary, or for perturbers that keep their orbits."""
+
+    added: tuple[Term, ...] = ()
+    _mutual: MutualModes | None = None
+
+    def __init__(self, system: System | Planets, methods: Methods) -> None:
+        self.system, self.methods = system, methods
+        self.finds_hosts = bool(methods.interior)
+        still = BINARY if isinstance(system, System) else still_motions(system)
+        self.motions = kept(lambda: still)
+        self.members = [Member(still, still, k, methods) for k in range(len(still.a1))]
+        self.averaged: Wires | Rings = Wires(self.motions)
+        self.proper = _proper(still)
+        if len(self.members) > 1:
+            self._mutual = MutualModes.of(still, self.proper.frame)
+            g, s = self._mutual.frequencies
+            self.proper = self.proper._replace(
+                apse=self.proper.apse._replace(unfollowed=tuple(g)),
+                pole=self.proper.pole._replace(unfollowed=tuple(s[1:])),
+            )
+
+    def for_system(self, system: System | Planets, *added: Term) -> Self:
+        """For another binary, or other labels; and with more terms in every Hamiltonian."""
+        other = copy.copy(self)
+        other.system, other.added = system, added
+        return other
+
+    def exterior_scene(self, rows: int) -> Scene:
+        """Of orbits about the barycentre of a system of plain numbers, at t = 0."""
+        system = self.system
+        numbers = (system.mu, system.e1) if isinstance(system, System) else (1.0, 1.0)
+        return Scene(*(np.full(rows, x) for x in (0.0, len(self.members), 1.0, *numbers)))
+
+    def screen(self, states: States, scene: Scene) -> Codes:
+        status = super().screen(states, scene)
+        if self.methods.exterior:
+            return status
+        exterior = (status == Status.OK) & (scene.host == len(self.members))
+        return xp.where(exterior, Status.OUTSIDE_NORMAL_FORM, status)
+
+    def transform(
+        self, direction: float, states: States, scene: Scene, active: Mask, but: Codes | int = SKIP
+    ) -> States:
+        """Each row leaves out the perturber with the index `but`."""
+        acts = self._acts(states, scene)
+        for k, member in list(enumerate(self.members))[:: 1 if direction == TO_MEAN else -1]:
+            if possibly(own := active & (but != k) & acts[:, k]):
+                states = merged(own, member.transform(direction, states, scene, own), states)
+        return xp.where(active[:, None], states, np.nan)
+
+    def assess(
+        self, states: States, scene: Scene, active: Mask, start: States | None = None
+    ) -> Verdict:
+        layout = (self.layout if start is None else self._layout_on_the_way)(states, scene)
+        states, scene, start = constant((states, scene, states if start is None else start))
+        cases = self._cases(start, scene, active)
+        each = [m.findings(states, scene, x) for m, x in zip(self.members, cases, strict=True)]
+        found = Findings(*(xp.stack(parts, 1) for parts in zip(*each, strict=True)))
+        orders = self._orders(cases)
+        # A quadrature has all multipoles, but only the first order.
+        summed = (self._weights(self.layout(start, scene), orders) > 0) & (orders == 0)
+        lacking = _BROWN * layout.outside * layout.precession / np.asarray(self.motions.n1)
+        found = found._replace(rate_error=xp.where(summed, lacking, found.rate_error))
+        added = GRAZING_ERROR * (layout.status != self.layout(states, scene).status).any(1)
+        for term in self.added:
+            own = self.own(states, scene)
+            found, swing = judged_with(term, self.motions, own, states, active, layout, found)
+            added = added + swing
+        verdict = verdict_of(layout, found, added, active)
+        if self._mutual is None:
+            return verdict
+        return verdict._replace(
+            status=demoted(verdict.status, self._mutual.doubts(states, layout)[1])
+        )
+
+    def doubts(self, states: States, scene: Scene) -> Values:
+        if self._mutual is None:
+            return super().doubts(states, scene)
+        return self._mutual.doubts(states, self.layout(states, scene))[0]
+
+    def considered(self, states: States, scene: Scene, screened: Codes) -> Mask:
+        """The orbits that a method may serve."""
+        return librating.considered(self, states, scene, screened)
+
+    def judge(self, states: States, scene: Scene, screened: Codes) -> Judged:
+        secular = super().judge(states, scene, screened)
+        if not self.methods.exact:
+            return secular
+        return librating.judge(self, secular, states, scene, screened)
+
+    def to_osculating(self, mean: States, scene: Scene, libration: Libration) -> States:
+        if not self.methods.exact:
+            return super().to_osculating(mean, scene, libration)
+        return librating.to_osculating(self, mean, scene, libration)
+
+    def averaged_librations(self, mean: Judged, scene: Scene) -> Averaged:
+        return librating.averaged(self, mean, scene)
+
+    def regimes(self, mean: Judged, scene: Scene, purpose: str) -> list[Regime]:
+        states, held = mean.states, mean.libration.librates
+        free = xp.isfinite(states).all(1) & ~held
+        layout, cases = self.layout(states, scene), self._cases(states, scene, free)
+        weights = self._weights(layout, self._orders(cases))
+        own = self.own(states, scene)._replace(weights=weights)
+        summed = free & (weights > 0).any(1)
+        regimes = self._by_formula(free & ~summed, cases[0], own, purpose)
+        if possibly(summed) or not regimes:
+            cases = [
+                xp.where(x, c, SKIP) for x, c in zip(self._corrected(layout).T, cases, strict=True)
+            ]
+            own = own._replace(gain=self._gain(layout))
+            others = (*self._framed(heavy=True), *self.added)
+            sampler = Sampler(self.averaged, others, self.members, cases, states, own)
+            regimes.append(sampler.regime(summed, purpose))
+        if self.methods.exact and possibly(held):
+            regimes += librating.regimes(self, mean, scene)
+        return regimes
+
+    def _by_formula(self, active: Mask, case: Codes, own: Own, purpose: str) -> list[Regime]:
+        """The closed forms' own Hamiltonians. `case` is that of a lone perturber."""
+        exterior, regimes = active & (own.scene.host == len(self.members)), []
+        if self.methods.exterior and isinstance(self.system, System):
+            method, own = (
+                self.methods.exterior[-1],
+                own._replace(pair=Pair(own.scene.mu, own.scene.e1)),
+            )
+            is_quick = self.methods.shortcuts and purpose != "rates" and not self.added
+            each = [(term,) for term in method.shortcuts] if is_quick else []
+            regimes.append(_first_that_holds([*each, (method.term, *self.added)], own, exterior))
+        elif self.methods.exterior:
+            regimes.append(Regime(Hamiltonian((*self._framed(), *self.added)), exterior, own))
+        for k, x in enumerate(self.members[0].methods if len(self.members) == 1 else ()):
+            is_interior = isinstance(x, Framed) and any(
+                x.closed is y for y in self.methods.interior
+            )
+            if is_interior and (possibly(case == k) or not regimes):
+                terms = FramedTerm(x.closed.term, x.motion, 0), *self.added  # type: ignore[union-attr]
+                regimes.append(Regime(Hamiltonian(terms), active & (case == k), own))
+        return regimes
+
+    def _framed(self, heavy: bool = False) -> list[Term]:
+        """The exterior closed form of every perturber, or of the `heavy` ones among several."""
+        wanted = self._heavy * (len(self.members) > 1) if heavy else np.ones(len(self.members))
+        return [
+            FramedTerm(self.methods.exterior[-1].term, member.still, k)
+            for k, member in enumerate(self.members)
+            if wanted[k]
+        ]
+
+    @property
+    def _heavy(self) -> np.ndarray:
+        return np.asarray(self.motions.mu) >= HEAVY
+
+    def _cases(self, states: States, scene: Scene, active: Mask) -> list[Codes]:
+        acts = self._acts(states, scene)
+        return [m.case(states, scene, active & acts[:, k]) for k, m in enumerate(self.members)]
+
+    def _orders(self, cases: list[Codes]) -> Numbers:
+        return xp.stack([m.order(x) for m, x in zip(self.members, cases, strict=True)], 1)
+
+    def _weights(self, layout: Layout, orders: Numbers) -> Numbers:
+        """1 where the flow takes a perturber's Z1 from a quadrature, and 0 for its closed form.
+
+        Off its grids, a heavy inner one needs the closed form's Z2 more than all multipoles.
+        """
+        light = ~layout.outside & (layout.mu < HEAVY)
+        close = (orders > 0) | (light & (CLOSE * layout.ratio > 1) & self.methods.exact)
+        if len(self.members) == 1:
+            return 1.0 * close
+        summed = (close | layout.outside).any(1, keepdims=True)
+        return 1.0 * (summed & (close | light | layout.outside | ~self._heavy))
+
+    def _layout_on_the_way(self, states: States, scene: Scene) -> Layout:
+        """Of states that the flow has reached."""
+        return self.layout(states, scene)
+
+    def _acts(self, states: States, scene: Scene) -> Mask:
+        """(orbits, perturbers): whose short periods are worth a map."""
+        return np.ones((len(states), len(self.members)), bool)
+
+    def _corrected(self, layout: Layout) -> Mask:
+        """(orbits, perturbers): whose higher orders are worth their samples."""
+        return np.ones(layout.mu.shape, bool)
+
+    def _gain(self, layout: Layout) -> Values:
+        return np.ones(len(layout.mu))
+
+
+# Brown's term is this many times the precession rate over the perturber's mean motion, as a share
+# of the apsidal rate: 225/32 m³ against 3/4 m².
+_BROWN = 12.5
+
+
+def _first_that_holds(choices: list[tuple[Term, ...]], own: Own, active: Mask) -> Regime:
+    fallback = partial(_first_that_holds, choices[1:], own) if choices[1:] else None
+    return Regime(Hamiltonian(choices[0]), active, own, fallback)
+
+
+def still_motions(system: Planets) -> Motion:
+    """The perturbers on the orbits that they were given, with lengths in the outermost's a1."""
+    mu, a1, e1, i, node, peri, anomaly = np.array(
+        [(b.mu, b.a1, b.e1, b.i, b.node, b.peri, b.M) for b in system.perturbers]
+    ).T
+    return fixed_motions(mu, a1 / a1.max(), e1, axes(i, node, peri), anomaly)
+
+
+def _proper(motions: Motion) -> Proper:
+    """Fixed orbits force constant terms. Several lack the products of their masses."""
+    x, y, z = (motions.mu * motions.a1**2) @ motions.frame[:, 2]
+    node, is_round = np.arctan2(x, -y), not motions.e1.any() and not motions.frame[:, 2, :2].any()
+    forced = Forcing() if is_round else Forcing((0.0,), (0,))
+    rate_error = float(np.minimum(motions.mu, HEAVY).sum()) * (len(motions.mu) > 1)
+    frame = axes(np.arctan2(np.hypot(x, y), z), node, -node)
+    return Proper(frame, forced, forced, rate_error=rate_error)

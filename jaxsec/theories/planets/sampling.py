@@ -1,0 +1,214 @@
+"""The regimes that take the exact potential: sampled along a rough flow, and fitted; gm = 1.
+
+Z2 and Z3 on a torus cost a thousand times what a step of the flow can afford, so they are always
+a polynomial. For proper elements Z1 is one too, wherever that fits it. A fit depends a little on
+where its samples lie, so derivatives go through the rough flow and its span too.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsec.batch.chunks import SKIP, in_cases, in_chunks, merged
+from jaxsec.batch.kernels import Kernel
+from jaxsec.batch.tracing import constant, is_traced, possibly, xp
+from jaxsec.orbits.motion import Motion, Scene
+from jaxsec.secular.batch import later
+from jaxsec.secular.following import as_states, paces, run
+from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime, Term
+from jaxsec.secular.screening import precession
+from jaxsec.shapes import Codes, Mask, Numbers, Paths, States, Values
+from jaxsec.theories.close.averages import Rings, Wires
+from jaxsec.theories.close.polynomials import SCATTER, Fit, Polynomials, fitted, flat, scattered
+from jaxsec.theories.close.torus import Torus
+from jaxsec.theories.planets.member import Member
+
+# The rough flow that places the samples covers so many periods of precession, never whole ones.
+_PILOT_PERIODS, _ROUGH = 4.3, 1e-5
+# Samples of Z2 and Z3, by the torus's order: they are 1% of the rates or less in the first case,
+# and up to 20% in the second. And those of Z1.
+_SAMPLES, _OF_FIRST_ORDER = np.array([1, 7, 12]), 24
+# Before any flow, the samples lie about as far from the start as the planets force an orbit.
+_FIRST_SCATTER = 0.03
+# A polynomial stands for Z1 if it misses less than this share of the slopes, and for as long as e
+# exceeds that of the samples by less than this. What it misses averages out along the flow.
+_LARGEST_MISFIT, _BEYOND_SAMPLES = 3e-3, 0.03
+
+
+class Sampler(NamedTuple):
+    """For mean `states`, each of which has a case for each member, or SKIP if it needs no torus."""
+
+    averaged: Wires | Rings
+    others: tuple[Term, ...]
+    members: list[Member]
+    cases: list[Codes]
+    states: States
+    own: Own
+
+    def regime(self, active: Mask, purpose: str) -> Regime:
+        if purpose == "proper":
+            return self._quick(active)
+        return self._exact(active) if purpose == "path" else self._tangent(active)
+
+    @property
+    def _orders(self) -> Numbers:
+        return xp.stack([m.order(x) for m, x in zip(self.members, self.cases, strict=True)], 1)
+
+    @property
+    def _counts(self) -> Numbers:
+        return xp.take(_SAMPLES, self._orders.max(1))[:, None]
+
+    @property
+    def _zero(self) -> Fit:
+        return Fit.zero(len(self.states), len(self.members))
+
+    def _with(self, fits: Fit, active: Mask, exact: bool = True) -> Regime:
+        motions = self.averaged.motion
+        terms = (self.averaged, Polynomials(motions)) if exact else (Polynomials(motions, False),)
+        return Regime(Hamiltonian((*terms, *self.others)), active, self.own._replace(fits=fits))
+
+    def _tangent(self, active: Mask) -> Regime:
+        used = active[:, None] & (self._orders > 0)
+        slopes = self._slopes(self.states[:, None], np.zeros((len(active), 1)), used[..., None])
+        return self._with(self._zero._replace(tangent=slopes[:, :, 0]), active)
+
+    def _exact(self, active: Mask) -> Regime:
+        fits, corrected = self._zero, active & (self._orders.max(1) > 0)
+        if possibly(corrected):
+            shares = xp.minimum(np.arange(_SAMPLES.max()) / xp.maximum(self._counts - 1, 1), 1)
+            path = self._pilot(self._with(fits, corrected), shares)
+            fits = self._corrections(*path, corrected, np.nan + fits.centre)
+        return self._with(fits, active)
+
+    def _quick(self, active: Mask) -> Regime:
+        regime, shares = self._with(self._zero, active, False), np.linspace(0, 1, _OF_FIRST_ORDER)
+        start = xp.repeat(self.states[:, None], _OF_FIRST_ORDER, axis=1)
+        fits, *_ = self._first_orders(active, start, self._span(regime) * shares, _FIRST_SCATTER)
+        paths, elapsed = self._pilot(self._with(fits, active, False), shares[None])
+        fits, misfit, farthest = self._first_orders(active, paths, elapsed, SCATTER)
+
+        good = active & (constant(misfit) < _LARGEST_MISFIT)
+        if possibly(corrected := good & (self._orders.max(1) > 0)):
+            more = self._corrections(paths[:, ::2], elapsed[:, ::2], corrected, fits.centre)
+            fits = Fit(*fits[:2], *(x + y for x, y in zip(fits[2:], more[2:], strict=True)))
+        regime, (inner, outer) = self._with(fits, active, False), self.own.reach.T
+        inner = xp.where(good, xp.maximum(inner, constant(farthest)), np.inf)
+        own = regime.own._replace(reach=xp.stack([inner, outer], 1))
+        return regime._replace(own=own, fallback=self._exact, misfit=xp.where(good, misfit, 0.0))
+
+    def _first_orders(
+        self, active: Mask, paths: Paths, elapsed: Values, scatter: float
+    ) -> tuple[Fit, Values, Values]:
+        kernel = Kernel.by_row(_first_order, self.averaged, np.array(scatter))
+        return in_chunks(kernel, active, self.own, paths, elapsed, seldom=True)
+
+    def _span(self, regime: Regime) -> Values:
+        span = 2 * np.pi * _PILOT_PERIODS / paces([regime], self.states)
+        if is_traced((self.states, self.own)):
+            kernel = Kernel.by_row(_with_derivative, self.averaged.motion, size=16)
+            span = in_chunks(kernel, regime.active, self.own, self.states, span, seldom=True)
+        return span[:, None]
+
+    def _pilot(self, regime: Regime, shares: Numbers) -> tuple[Paths, Values]:
+        """Mean states at these shares of the rough flow's span, and the times since its start."""
+        start, elapsed = self.states, self._span(regime) * shares
+        paths = as_states(run([regime], start, elapsed, tolerance=_ROUGH).outputs)
+        return xp.where(xp.isfinite(paths), paths, start[:, None]), elapsed
+
+    def _corrections(self, paths: Paths, elapsed: Values, active: Mask, centre: Numbers) -> Fit:
+        """Z2 and Z3 of each perturber, from the first of the `paths` (rows, 12, 6)."""
+        kernel = Kernel.by_row(scattered, np.array(SCATTER), size=16)
+        samples, orders = in_chunks(kernel, active, paths, seldom=True), self._orders
+        used = np.arange(paths.shape[1]) < self._counts
+        wanted = (active[:, None] & (orders > 0))[..., None] & used[:, None]
+        slopes = self._slopes(samples, elapsed, wanted)
+        kernel = Kernel.by_row(_fits, self.averaged.motion)
+        arrays = self.own, samples, elapsed, used, slopes, centre
+        return merged(active, in_chunks(kernel, active, *arrays, seldom=True)[0], self._zero)
+
+    def _slopes(self, samples: Paths, elapsed: Values, wanted: Mask) -> Numbers:
+        """Of each perturber's correction, where they are `wanted` (rows, perturbers, samples)."""
+        scene, count, each = later(self.own.scene, elapsed), samples.shape[1], []
+        rings = isinstance(self.averaged, Rings)
+        for k, (member, case) in enumerate(zip(self.members, self.cases, strict=True)):
+            rows, slopes = wanted[:, k].ravel(), np.zeros((len(scene.t), 7))
+            if possibly(rows):
+                tori = {n: x for n, x in enumerate(member.methods) if isinstance(x, Torus)}
+                kernels = [
+                    Kernel.by_row(_beside_ring if rings and x.outside else _correction, x)
+                    for x in tori.values()
+                ]
+                index = np.cumsum([n in tori for n in range(len(member.methods))]) - 1
+                index = xp.where(rows, xp.repeat(xp.take(index, case), count), SKIP)
+                found = in_cases(kernels, index, samples.reshape(-1, 6), scene, seldom=True)
+                slopes = xp.where(rows[:, None], found, 0.0)
+            each.append(slopes.reshape(len(samples), count, 7))
+        return xp.stack(each, 1)
+
+
+def _with_derivative(motions: Motion, own: Own, state: Array, span: Array) -> Array:
+    """The same `span`, which goes as one over the precession unless `own` has a faster one."""
+    rate = precession(motions.seen(own.scene), state).sum()
+    held = jax.lax.stop_gradient(rate)
+    return span * jnp.where(own.precession > 1.000001 * held, 1.0, 1 - (rate - held) / held)
+
+
+def _correction(torus: Torus, state: Array, scene: Scene) -> Array:
+    return flat(jax.grad(lambda x: torus.correction(x.to_state(), scene))(Point.from_state(state)))
+
+
+def _beside_ring(torus: Torus, state: Array, scene: Scene) -> Array:
+    """With what a ring misses of Z1: an outer planet's e1² matters to an orbit that is close."""
+    ring = Rings(torus.motion.one(None))
+    own = Own(scene, np.zeros(()), np.zeros(2), weights=np.ones(1), gain=1.0)
+
+    def energy(point: Point) -> Array:
+        state = point.to_state()
+        first = torus.spectrum(state, scene).potential[0, 0].real
+        return torus.correction(state, scene) + first - ring.energy(point.settled(), scene.t, own)
+
+    return flat(jax.grad(energy)(Point.from_state(state)))
+
+
+def _fits(
+    motions: Motion,
+    own: Own,
+    samples: Array,
+    elapsed: Array,
+    used: Array,
+    slopes: Array,
+    centre: Array,
+) -> tuple[Fit, Array]:
+    """`fitted` for each perturber."""
+    shared = own.gain, samples, own.scene.t + elapsed, used
+    each = jax.vmap(lambda motion, *rest: fitted(motion, *shared, *rest), (motions.axes, 0, 0))
+    return each(motions.seen(own.scene), slopes, centre)
+
+
+def _first_order(
+    averaged: Wires | Rings, scatter: Array, own: Own, path: Array, elapsed: Array
+) -> tuple[Fit, Array, Array]:
+    """Each perturber's Z1; the share of the slopes that it misses; and the least pericentre."""
+    samples = scattered(scatter, path)
+    points, motions = Point.from_state(samples), averaged.motion
+
+    def one(motion: Motion, weight: Array) -> Array:
+        term, alone = replace(averaged, motion=motion.one(None)), own._replace(weights=weight[None])
+
+        def slopes(point: Point, t: Array) -> Array:
+            settled, back = jax.vjp(Point.settled, point)
+            by = term.near(settled, alone)(settled, t)
+            return flat(back(by._replace(direction=0 * by.direction))[0])
+
+        return jax.vmap(slopes)(points, own.scene.t + elapsed)
+
+    slopes = jax.vmap(one, (motions.axes, 0))(motions, own.weights)
+    centre, used = jnp.full_like(Fit.zero(len(slopes)).centre, np.nan), jnp.ones(len(path))
+    fits, missed = _fits(motions, own, samples, elapsed, used, slopes, centre)
+    misfit = jnp.sqrt(missed.sum() / jnp.mean(slopes.sum(0)[:, 1:] ** 2))
+    e = jnp.linalg.norm(points.e, axis=1)
+    return fits, misfit, points.action[0] ** 2 * (1 - e.max() - _BEYOND_SAMPLES)

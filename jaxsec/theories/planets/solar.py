@@ -1,0 +1,191 @@
+"""The real planets as they move: their e and i are sums of secular modes.
+
+Beyond Uranus only the giants and their slow modes matter. Inside it, an orbit feels every planet of
+the system and all the modes, so each zone has a plan of its own.
+"""
+
+from collections.abc import Callable
+from typing import Self
+
+import jax
+import numpy as np
+
+from jaxsec.batch.chunks import merged
+from jaxsec.batch.tracing import Tree, kept, possibly, xp
+from jaxsec.orbits import ephemeris
+from jaxsec.orbits.giants import GIANT_PLANETS, SOLAR_SYSTEM, GiantPlanets, Lines
+from jaxsec.orbits.motion import Modes, Motion, Scene
+from jaxsec.orbits.planets import Planets
+from jaxsec.orbits.system import System
+from jaxsec.secular.batch import Batch
+from jaxsec.secular.hamiltonian import Own, Term
+from jaxsec.secular.screening import Layout
+from jaxsec.secular.theory import Forcing, Proper
+from jaxsec.shapes import Codes, Mask, Numbers, States, Values
+from jaxsec.status import Status
+from jaxsec.theories.close.averages import Rings
+from jaxsec.theories.planets.member import Member, Methods
+from jaxsec.theories.planets.plan import Plan, still_motions
+
+_ARCSECOND = np.radians(1 / 3600)
+# An orbit that precesses more slowly than this, in radians a year, feels the modes' mean. They
+# would force less than 1e-4 in e and i, and hold the solver to a thousandth of its step.
+_SLOWEST = 0.02 * _ARCSECOND
+# Beyond Uranus, the years over which proper elements are defined, as AstDyS's are, or else the
+# periods. Inside, the periods, of which none counts as longer than that of g6 and s6.
+_SPAN, _PERIODS, _INNER_PERIODS, _FASTEST_MODE = 1e8, 4, 48, 28 * _ARCSECOND
+# The weakest mode that is kept; and the terms in the square of Neptune's e and the products of two
+# planets' masses, as a share of the rates.
+_LEFT_OUT, _RATES_LEFT_OUT = 1e-4, 1e-3
+# A planet that swings a by less than this share gets no map: Jupiter's own leaves far more. One
+# with less than this share of the precession acts to first order.
+_FAINT, _MINOR = 5e-6, 0.1
+# The errors bound the worst orientation of an orbit, but know nothing of Mars's resonances or those
+# of three bodies. These factors and floors were set on experiments/belt_truth.py.
+_CALIBRATION, _A_FLOOR, _RATE_FLOORS = (0.1, 0.6, 0.4, 0.2, 0.2), 5e-5, (0.2, 0.12)
+# The terrestrial planets are lighter than this. They do not end a flow that comes to cross them.
+_GIANT = 1e-5
+# The resonances of higher degree in the main belt are about a fifth as wide as the linear ones.
+_Z1_AND_Z2 = (1, 1, 6, 6, 0.2), (2, 1, 6, 6, 0.2)
+
+
+class _Moving(Plan):
+    """Every orbit takes Z1 from the rings."""
+
+    def _move(self, system: GiantPlanets, methods: Methods, moving: Motion) -> None:
+        self.system, self.methods, self.finds_hosts = system, methods, True
+        self.motions, still = kept(lambda: moving), still_motions(system)
+        self.averaged, count = Rings(self.motions), len(still.a1)
+        self.members = [
+            Member(still, moving, k, methods, self._has_torus(k, count)) for k in range(count)
+        ]
+
+    def _has_torus(self, index: int, count: int) -> bool:
+        return True
+
+    def screen(self, states: States, scene: Scene) -> Codes:
+        known = ephemeris.is_covered(scene.t / (self.frequency * scene.share**0.5))
+        return xp.where(known, super().screen(states, scene), Status.EPOCH_OUT_OF_RANGE)
+
+    def _weights(self, layout: Layout, orders: Numbers) -> Numbers:
+        return np.ones(layout.mu.shape)
+
+    def _modes(self, lines: Lines, count: int) -> Modes:
+        return Modes.of(lines.frequencies / self.frequency, lines.amplitudes[-count:])
+
+    def _forcing(self, lines: Lines, wanted: Callable[[int], bool]) -> Forcing:
+        """The base modes with the `wanted` numbers."""
+        places = [
+            k for k, name in enumerate(lines.names) if len(name) == 2 and wanted(int(name[1]))
+        ]
+        numbers = tuple(int(lines.names[k][1]) for k in places)
+        return Forcing(tuple(lines.frequencies[places] / self.frequency), numbers)
+
+
+class _Outer(_Moving):
+    """Only Neptune is close enough to need a torus."""
+
+    def __init__(self, methods: Methods) -> None:
+        self.system, motion = GIANT_PLANETS, GIANT_PLANETS.motion
+        moving = still_motions(GIANT_PLANETS)._replace(
+            frame=np.tile(np.eye(3), (4, 1, 1)),
+            longitude=np.array([body.peri + body.M for body in GIANT_PLANETS.perturbers]),
+            mean_square_e=motion.mean_square_e,
+            apse=self._modes(motion.apse, 4),
+            pole=self._modes(motion.pole, 4),
+        )
+        self._move(GIANT_PLANETS, methods, moving)
+        apse, pole = (self._forcing(x, bool) for x in (motion.apse, motion.pole))
+        pole = pole._replace(frequencies=tuple(motion.pole.frequencies / self.frequency))
+        span, combined = _SPAN * self.frequency, ((1, 1, 8, 8, 1.0), (1, -1, 8, 8, 1.0))
+        self.proper = Proper(
+            np.eye(3), apse, pole, _PERIODS, span, _LEFT_OUT, _RATES_LEFT_OUT, combined
+        )
+
+    def _has_torus(self, index: int, count: int) -> bool:
+        return index == count - 1
+
+    def _gain(self, layout: Layout) -> Values:
+        return 1.0 * (layout.precession.sum(1) * self.frequency > _SLOWEST)
+
+
+class SolarPlan(_Moving):
+    """For orbits inside Uranus. It hands the others on."""
+
+    def __init__(self, system: GiantPlanets, methods: Methods) -> None:
+        self.system, motion, count = system, SOLAR_SYSTEM.motion, len(system.perturbers)
+        moving = still_motions(system)._replace(
+            a1=motion.a1[-count:] / self.length,
+            n1=motion.n1[-count:] / self.frequency,
+            frame=np.tile(np.eye(3), (count, 1, 1)),
+            longitude=motion.longitude[-count:],
+            mean_square_e=motion.mean_square_e[-count:],
+            apse=self._modes(motion.apse, count),
+            pole=self._modes(motion.pole, count),
+            inequality=self._modes(motion.inequalities, count),
+        )
+        self._move(system, methods, moving)
+        apse, pole = (self._forcing(x, lambda k: k > 4) for x in (motion.apse, motion.pole))
+        self.proper = Proper(
+            np.eye(3), apse, pole, _INNER_PERIODS, 0.0, _LEFT_OUT, _RATES_LEFT_OUT, _Z1_AND_Z2
+        )
+        self.proper = self.proper._replace(
+            beating=_FASTEST_MODE / self.frequency,
+            calibration=_CALIBRATION,
+            floors=(_A_FLOOR, 0.0, 0.0, *(x * _ARCSECOND / self.frequency for x in _RATE_FLOORS)),
+        )
+        self._outer = _Outer(methods)
+
+    def for_system(self, system: System | Planets, *added: Term) -> Self:
+        other = super().for_system(system, *added)
+        other._outer = self._outer.for_system(GIANT_PLANETS, *added)
+        return other
+
+    def rules_about(self, host: int) -> Proper:
+        return self._outer.proper if host >= len(self.members) - 1 else self.proper
+
+    def by_zone(self, work: Callable[[Batch], Tree], batch: Batch) -> Tree:
+        host, terrestrial = batch.scene.host, len(self.members) - len(self._outer.members)
+        outer = host >= len(self.members) - 1
+
+        def only(rows: Mask, batch: Batch) -> Tree:
+            return work(batch._replace(status=xp.where(rows, batch.status, Status.INVALID)))
+
+        if not possibly(outer):
+            return work(batch)
+        scene = batch.scene._replace(host=xp.maximum(host - terrestrial, 0))
+        far = _renumbered(only(outer, batch._replace(theory=self._outer, scene=scene)), terrestrial)
+        return merged(outer, far, only(~outer, batch)) if possibly(~outer) else far
+
+    def own(self, states: States, scene: Scene) -> Own:
+        layout, own = self.layout(states, scene), super().own(states, scene)
+        return own._replace(
+            precession=xp.maximum(own.precession, _FASTEST_MODE / self.frequency),
+            reach=layout.reach(layout.mu > _GIANT),
+        )
+
+    def _layout_on_the_way(self, states: States, scene: Scene) -> Layout:
+        """A terrestrial planet is crossed only from its mean distance on.
+
+        Its apocentre changes, and it takes hundreds of Myr to remove a body that only grazes that.
+        """
+        layout = self.layout(states, scene)
+        grazing = layout.ratio * np.asarray(self.motions.a1) < layout.edge
+        spared = grazing & (layout.mu < _GIANT) & ~layout.outside
+        return layout._replace(status=xp.where(spared, Status.OK, layout.status))
+
+    def _acts(self, states: States, scene: Scene) -> Mask:
+        layout = self.layout(states, scene)
+        return layout.mu * layout.ratio**2 > _FAINT * xp.maximum(1 - layout.ratio, 0.2)
+
+    def _corrected(self, layout: Layout) -> Mask:
+        return layout.precession > _MINOR * layout.precession.sum(1, keepdims=True)
+
+
+def _renumbered(result: Tree, terrestrial: int) -> Tree:
+    """With the giants' indices among all the planets."""
+
+    def leaf(path: tuple, values: Numbers) -> Numbers:
+        return values + terrestrial if str(path[-1]) in (".perturber", ".host") else values
+
+    return jax.tree.map_with_path(leaf, result)

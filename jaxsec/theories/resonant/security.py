@@ -1,0 +1,59 @@
+"""What may end a libration that its own level curve allows; gm = 1."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsec.orbits.geometry import turn, unit
+from jaxsec.orbits.motion import Motion
+from jaxsec.secular.hamiltonian import Own, Point
+from jaxsec.secular.thresholds import KICK_SCRAMBLING
+from jaxsec.theories.resonant.level_curve import Curve, heights
+
+# From its n:1 of this n on, a perturber's kicks are too small for the line's nodes to resolve.
+_FURTHEST, _TURNS = 60, np.pi * np.arange(1, 4) / 4
+
+
+def threats(motions: Motion, state: Array, own: Own, curve: Curve) -> tuple[Array, Array]:
+    """Whether the libration is transient, and whether it is kicked out.
+
+    It is transient if at another argument of pericentre its action exceeds the separatrix's.
+
+    It is kicked out if all that the resonance leaves out moves a, within one libration, by more
+    than the room between the orbit and the separatrix. Each time round, a perturber kicks a by the
+    slope of K in its nearest n:1 or 1:n. Other perturbers' kicks add up as a random walk. Those of
+    the resonance's own cancel along its line, except as far as each shifts the phase of the next:
+    by the square root of the standard map's parameter.
+    """
+    motions, point, (p, q) = motions.seen(own.scene), Point.from_state(state), own.ratio
+    count, action = len(motions.mu), point.action
+    turns = motions.n1 * action**3
+    far = jnp.where(motions.outside, jnp.maximum(1 / turns, 2), turns)
+    whole = jnp.clip(jnp.round(far), 1, _FURTHEST).astype(int)
+    nearest = jnp.where(motions.outside[:, None] == np.array([False, True]), whole[:, None], 1)
+
+    # The profiles at the other arguments, and then those of the kicks, share one compiled loop.
+    angles = np.pad(_TURNS, (0, count))
+    e, direction = (turn(v, unit(point.j), angles) for v in (point.e, point.direction))
+    rest = (jnp.broadcast_to(x, (len(angles), *x.shape)) for x in (action, point.j))
+    states = Point(next(rest), e, next(rest), direction).to_state()
+    indices = jnp.append(jnp.full(len(_TURNS), own.perturber), np.arange(count))
+    ratios = jnp.vstack([jnp.tile(own.ratio, (len(_TURNS), 1)), nearest])
+    profiles = jax.lax.map(
+        lambda x: heights(motions.one(x[0]), x[1][None], own.scene.t, x[2])[0][0],
+        (indices, states, ratios),
+    )
+    turned, kicking = jnp.split(profiles, [len(_TURNS)])
+
+    slopes = jnp.std(jnp.roll(kicking, 1, 1) - kicking, 1) * kicking.shape[1] / (2 * np.pi)
+    durations = 2 * np.pi * nearest[:, 0] / motions.n1
+    kicks = 2 * nearest[:, 0] * slopes * durations / action * (far < _FURTHEST)
+    scrambled = KICK_SCRAMBLING * jnp.sqrt(1.5 * nearest[:, 0] * kicks * durations / action**3)
+    # A line with one conjunction, or none, has no kicks that would have to cancel.
+    of_own, of_others = (
+        jnp.minimum(scrambled, 1) * (abs(p - q) > 1),
+        jnp.sqrt(curve.period / durations),
+    )
+    moved = kicks @ jnp.where(np.arange(count) == own.perturber, of_own, of_others)
+    return curve.area > jnp.sqrt(turned).sum(1).min(), moved > curve.width - curve.swing / 2

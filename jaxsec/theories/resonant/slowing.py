@@ -1,0 +1,107 @@
+"""How far a libration may be slowed, and when; gm = 1.
+
+A libration is much faster than the precession. Its action is then constant, and the precession
+feels only the mean over it, whatever its speed. So σ and L may move κ times more slowly, as long as
+they stay the faster ones. The flow is still Hamilton's, with the same energy, action and mean
+rates, and takes 1/κ of the steps. Only the libration's phase is lost. κ rises from 1 and returns to
+it smoothly, which keeps the action and leaves no trace of the detour in the state.
+"""
+
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxsec.batch.tracing import constant, xp
+from jaxsec.orbits.motion import Modes, Motion
+from jaxsec.secular.hamiltonian import Own
+from jaxsec.secular.verdict import Libration
+from jaxsec.shapes import Mask, Values
+
+ALWAYS = np.array([[0.0], [1e100]])
+# A slowed libration is so many times faster than the pericentre. A tadpole's e does not change with
+# L, so it needs less. Horseshoes and quasi-satellites precess faster than their period tells.
+_FASTER, _TADPOLE_FASTER, _COORBITAL_FASTER = 8.0, 5.4, 16.0
+# A smaller κ is not worth its ramps. These take the time of so many slowed librations.
+_LEAST, _RAMP = 2.0, 2.0
+# The perturbers' modes act if a slowed libration is so many times faster. Others would resonate.
+_MODES_FASTER = 2.5
+# The period is good to 1%, so after this many librations the theory has no phase left to lose.
+_LONG_GAP, _MOST_GAPS = 32, 128
+# Proper elements take a multiple of so many slowed librations, which is one step for each sample.
+# That covers so many periods of the rings' precession, outside a perturber and inside one.
+_LIBRATIONS, _MOST_MULTIPLES, _PERIODS_OUTSIDE, _PERIODS_INSIDE = 65, 4, 4.5, 9.0
+
+Tree = TypeVar("Tree")
+
+
+def largest(
+    found: Libration, sense: Values, inverse_a: Values, e: Values, e1: Values, precession: Values
+) -> Values:
+    """κ for each orbit, to which the perturbers' rings give this `precession`.
+
+    With K = h cos σ and h ∝ eᵏ, the resonance turns the pericentre at k h/(L e²), and the
+    libration's frequency ν gives h. In the 1:1 the rate is ν²/2n.
+    """
+    (p, q), frequency = xp.maximum(found.resonance, 1).T, 2 * np.pi / found.period
+    # A forced eccentricity takes e lower than it is now.
+    least, order = e**2 / (e + 3 * e1 + 1e-9) + 1e-9, abs(p - sense * q)
+    own = (frequency / p) ** 2 / xp.abs(inverse_a) ** 1.5 * (order / (3 * least**2) + 1 / 2)
+    is_tadpole = abs(xp.sin(found.centre)) > xp.sin(xp.minimum(found.amplitude, np.pi / 2))
+    faster = xp.where(order > 0, _FASTER, xp.where(is_tadpole, _TADPOLE_FASTER, _COORBITAL_FASTER))
+    most = frequency / (faster * xp.maximum(own, precession))
+    return xp.where(most > _LEAST, most, 1.0)
+
+
+def proper_span(slowed_period: Values, precession: Values, inside: Mask) -> Values:
+    """For orbits that are `inside` their perturber, or not."""
+    wanted = 2 * np.pi * xp.where(inside, _PERIODS_INSIDE, _PERIODS_OUTSIDE) / precession
+    unit = _LIBRATIONS * slowed_period
+    return unit * xp.clip(xp.round(wanted / unit + 0.3), 1, _MOST_MULTIPLES)
+
+
+def between(own: Own, most: Values, elapsed: Values) -> Own:
+    """With the libration slowed in the longest gaps between the times `elapsed` (rows, T)."""
+    end = xp.abs(constant(elapsed))
+    end = xp.pad(end, ((0, 0), (1, max(_MOST_GAPS - end.shape[1], 0))), mode="edge")
+    begin, end = xp.concatenate([0 * end[:, :1], end[:, 1:-1]], 1), end[:, 1:]
+    longest = xp.argsort(begin - end, axis=1)[:, :_MOST_GAPS]
+    begin, end = (xp.take_along_axis(x, longest, 1) for x in (begin, end))
+    long = (end - begin) * own.frequency[:, None] > 2 * np.pi * _LONG_GAP
+    spans = xp.stack([xp.where(long, begin, -2.0), xp.where(long, end, -1.0)], 1)
+    return own._replace(slowing=xp.where(long.any(1), most, 1.0), spans=spans)
+
+
+def factor(own: Own, elapsed: Array) -> Array:
+    """κ of one orbit. It is 1 outside its spans, and flat where they begin and end."""
+    begin, end = own.spans
+    since = jnp.abs(elapsed) - begin
+    # Next to either end this is the distance to it, and it has no kink in the middle.
+    depth = jnp.max(since * (1 - since / (end - begin)), initial=0.0)
+    rise = jnp.minimum(depth * own.frequency / (2 * np.pi * _RAMP * own.slowing), 1)
+    return 1 + (own.slowing - 1) * rise**2 * (3 - 2 * rise)
+
+
+def calmed(terms: Tree, own: Own) -> Tree:
+    """With every `Motion` as one slowed orbit feels it.
+
+    Fast modes force next to nothing, and are left out. The true libration follows the inequalities
+    of the longitude, so those keep their first value.
+    """
+    is_slowed, pace = own.slowing > 1, own.scene.share**-0.5
+    fastest = jnp.where(is_slowed, own.frequency / (own.slowing * _MODES_FASTER * pace), np.inf)
+
+    def only(modes: Modes, kept: Array) -> Modes:
+        return modes._replace(real=modes.real * kept, imaginary=modes.imaginary * kept)
+
+    def calm(motion: object) -> object:
+        if not isinstance(motion, Motion):
+            return motion
+        apse, pole = (only(x, jnp.abs(x.frequencies) < fastest) for x in (motion.apse, motion.pole))
+        longitude = motion.longitude + is_slowed * motion.inequality.at(own.scene.t * pace)[0]
+        inequality = only(motion.inequality, ~is_slowed)
+        return motion._replace(longitude=longitude, apse=apse, pole=pole, inequality=inequality)
+
+    return jax.tree.map(calm, terms, is_leaf=lambda x: isinstance(x, Motion))
