@@ -1,8 +1,9 @@
-"""The finished chunks of a map, kept on disk until the map is whole."""
+"""The finished chunks of a long run, kept on disk until its result is whole."""
 
 import hashlib
 import json
 import shutil
+import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
@@ -18,10 +19,10 @@ _FIRST_RELEASE = {"jaxsec": "0.1.0"}
 
 
 class Checkpoint:
-    """A folder in which maps save their chunks, and from which a stopped one resumes.
+    """A folder in which long runs save their chunks, and from which a stopped one resumes.
 
-    Each set of settings has a subfolder named after their hash, so that one map never reads or
-    removes another's chunks.
+    Each set of settings has a subfolder named after their hash, so that one run never reads or
+    removes another's chunks. Those of another version of the theory are left alone, with a warning.
     """
 
     def __init__(self, folder: str | Path) -> None:
@@ -30,6 +31,7 @@ class Checkpoint:
 
     def load(self, settings: Mapping[str, object]) -> Iterator[tuple[int, dict[str, np.ndarray]]]:
         """The numbers and arrays of the whole chunks that were saved under `settings`."""
+        self._note_other_theories(settings)
         places = self._place(settings), self._place({**settings, **_FIRST_RELEASE})
         for path in (path for place in places for path in place.glob("chunk-*.npz")):
             # A damaged chunk fails its checksum, and is computed again.
@@ -48,11 +50,26 @@ class Checkpoint:
             np.savez(temporary, **chunk)  # type: ignore[arg-type]
 
     def remove(self) -> None:
-        """Delete the chunks of the maps made with this object, once those are saved."""
+        """Delete the chunks of the runs made with this object, once those are saved."""
         while self._used:
             shutil.rmtree(self._used.pop(), ignore_errors=True)
         with suppress(OSError):
             self.folder.rmdir()
+
+    def _note_other_theories(self, settings: Mapping[str, object]) -> None:
+        for path in self.folder.glob("*/settings.json") if "theory" in settings else ():
+            try:
+                saved = json.loads(path.read_text())["settings"]
+                is_alike, theory = saved.get("run") == settings["run"], saved.get("theory", 1)
+            except (OSError, ValueError, LookupError, TypeError, AttributeError):
+                continue
+            if is_alike and theory != settings["theory"]:
+                warnings.warn(
+                    f"the chunks in {path.parent} come from version {theory} of the theory, and "
+                    f"this is version {settings['theory']}: their rows are computed again. The old "
+                    "files are left alone, and may be deleted.",
+                    stacklevel=1,
+                )
 
     def _place(self, settings: Mapping[str, object]) -> Path:
         place = self.folder / hashlib.sha256(_as_json(settings).encode()).hexdigest()[:32]

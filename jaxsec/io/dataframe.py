@@ -9,10 +9,12 @@ import pandas as pd
 from jaxsec.direct.fli import FLI
 from jaxsec.direct.integrate import Trajectory
 from jaxsec.errors import InputError
+from jaxsec.io.paths import hosted_elements, path_elements
 from jaxsec.io.proper import frequency_unit, libration_columns, proper_orbit_columns
 from jaxsec.io.results import (
     Columns,
     element_columns,
+    kozai_columns,
     mean_orbit_columns,
     notes,
     orbit_columns,
@@ -29,8 +31,11 @@ from jaxsec.secular.proper import ProperOrbit
 from jaxsec.secular.verdict import Libration
 from jaxsec.shapes import ArrayLike
 from jaxsec.status import Status
+from jaxsec.theories.kozai.cycles import KozaiCycle
 
-Result = MeanOrbit | Propagation | ProperOrbit | Libration | Trajectory | FLI | Elements
+Result = (
+    MeanOrbit | Propagation | ProperOrbit | Libration | KozaiCycle | Trajectory | FLI | Elements
+)
 
 
 def to_pandas(
@@ -54,8 +59,7 @@ def to_pandas(
     outputs: tuple[int, ...] = ()
     if isinstance(result, Propagation | Trajectory):
         shape, outputs = result.states.shape[:-2], result.states.shape[-2:-1]
-        mean_gm = system.gm * (1 - form.system.mu if form and form.scheme == "paper" else 1)
-        columns = _path_columns(system, result, times, mean_gm)
+        columns = _path_columns(system, result, times, bool(form and form.scheme == "paper"))
     elif times is not None:
         raise InputError("times are for the results of propagate and integrate: leave them out.")
     elif isinstance(result, FLI) and np.ndim(result.values) > np.ndim(result.status):
@@ -85,10 +89,13 @@ def _columns(system: System | Planets, result: Result) -> tuple[tuple[int, ...],
         return np.shape(result.status), proper_orbit_columns(system, result)
     if isinstance(result, Libration):
         note = np.where(np.ravel(result.librates), "", "no libration was found")
-        return np.shape(result.status), libration_columns(system, result) | {"note": note}
+        last = {"note": note, "kind": np.ravel(result.kind)}
+        return np.shape(result.status), libration_columns(system, result) | last
     if isinstance(result, MeanOrbit):
-        columns, numbers = mean_orbit_columns(system, result), result.longitude_rate
-    elif isinstance(result, FLI):
+        return np.shape(result.status), mean_orbit_columns(system, result)
+    if isinstance(result, KozaiCycle):
+        return np.shape(result.status), kozai_columns(result)
+    if isinstance(result, FLI):
         numbers = np.ravel(result.values)
         columns = {"status": Status.labels(np.ravel(result.status)), "fli": numbers}
     else:
@@ -103,7 +110,7 @@ def _path_columns(
     system: System | Planets,
     result: Propagation | Trajectory,
     times: ArrayLike | None,
-    mean_gm: float,
+    is_paper: bool,
 ) -> Columns:
     count = result.states.shape[-2]
     t = np.zeros(count) if times is None else np.asarray(as_times(times, system))
@@ -111,11 +118,13 @@ def _path_columns(
         raise InputError(
             f"there are {len(t):,} times for {count:,} outputs: give the result's own."
         )
-    elements = Elements.from_state(system, result.states)
     if isinstance(result, Propagation):
-        both = {"{}": elements, "mean_{}": Elements.from_state(mean_gm, result.mean)}
+        both = path_elements(system, result)
+        if is_paper and isinstance(system, System):
+            both["mean_{}"] = Elements.from_state(system.gm * (1 - system.mu), result.mean)
         columns = orbit_columns(system, t, result, both)
     else:
+        elements = hosted_elements(system, result.states, None, None)
         status = np.repeat(result.status, count)
         columns = {
             "status": Status.labels(status),

@@ -16,9 +16,9 @@ from jaxsec.secular.normal_form import NormalForm
 from jaxsec.symbolic.paper.normalize import PaperSeries
 from jaxsec.symbolic.paper.truncation import Truncation
 from jaxsec.symbolic.series import Series
+from jaxsec.theories.interior_form import InteriorForm
 from jaxsec.theories.paper.form import PaperForm
-from jaxsec.theories.planets.theory import PlanetsTheory
-from jaxsec.theories.refined.form import RefinedForm
+from jaxsec.theories.refined_form import RefinedForm
 
 FORMAT, FORMAT_VERSION = "jaxsec normal form", 2
 
@@ -26,7 +26,7 @@ FORMAT, FORMAT_VERSION = "jaxsec normal form", 2
 def save_normal_form(form: NormalForm, path: str | Path) -> None:
     """Write `form` atomically, under exactly this name.
 
-    The paper's scheme stores its series. The refined one stores its truncations, which define it.
+    The paper's scheme stores its series. The others store their truncations, which define them.
     """
     if not isinstance(form, NormalForm):
         raise InputError(f"a {type(form).__name__} is no normal form: save what `normalize` gives.")
@@ -57,6 +57,8 @@ def save_normal_form(form: NormalForm, path: str | Path) -> None:
             }
     elif isinstance(form, RefinedForm):
         header |= {"truncation": form.truncation, "close": form.reaches_close_orbits}
+    elif isinstance(form, InteriorForm):
+        header |= {"truncation": form.truncation}
     with atomic_path(path) as temporary, temporary.open("wb") as file:
         np.savez_compressed(file, header=json.dumps(header), **arrays)
 
@@ -84,9 +86,13 @@ def load_normal_form(path: str | Path) -> NormalForm:
 
 def _form(header: dict[str, Any], archive: np.lib.npyio.NpzFile) -> NormalForm:
     system, a, e = System(**header["system"]), header["a"], header["e"]
+    if header["scheme"] == "interior":
+        inner = InteriorForm(system, a, e, **header["truncation"])
+        inner.remainders = archive["remainders"]
+        return inner
     if header["scheme"] == "refined":
         # Version 1 knew only the closed form.
-        reaching = PlanetsTheory if header.get("close") else None
+        reaching = bool(header.get("close"))
         form = RefinedForm(system, a, e, **header["truncation"], reaching=reaching)
         form.remainders = archive["remainders"]
         return form

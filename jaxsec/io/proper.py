@@ -2,17 +2,22 @@
 
 import numpy as np
 
-from jaxsec.io.results import Columns, notes, rate_unit, resonance_labels
+from jaxsec.io.results import Columns, closing_columns, rate_unit, resonance_labels, with_rows
 from jaxsec.orbits.catalogue import Catalogue
 from jaxsec.orbits.giants import GiantPlanets
 from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.system import System
 from jaxsec.secular.proper import ProperOrbit
 from jaxsec.secular.verdict import Libration
-from jaxsec.shapes import Mask
+from jaxsec.shapes import Mask, Values
 from jaxsec.status import Status
 
-_LIBRATES = "a librating orbit has no proper elements: see its mean elements and its libration"
+_MOTIONS = np.array(["", "librating", "among overlapping", "next to"], dtype=object)
+_LIBRATES = "no proper elements were found in this libration: see its mean elements"
+_INSECURE = (
+    "the libration may not last, for the reason under `insecure`, and neither may its numbers"
+)
+_LOST = "the precession takes the libration to its separatrix, so that its numbers will not last"
 
 
 def frequency_unit(system: System | Planets) -> tuple[str, float]:
@@ -34,9 +39,7 @@ def libration_columns(system: System | Planets, libration: Libration) -> Columns
     return {
         "status": Status.labels(np.ravel(libration.status)),
         "resonance": resonance_labels(system, libration),
-        "motion": np.select(cases, ["librating", "among overlapping", "next to"], "").astype(
-            object
-        ),
+        "motion": _MOTIONS[np.select(cases, [1, 2, 3])],
         "centre": np.degrees(np.ravel(libration.centre)),
         "amplitude": np.degrees(np.ravel(libration.amplitude)),
         "period": np.ravel(libration.period),
@@ -47,32 +50,38 @@ def libration_columns(system: System | Planets, libration: Libration) -> Columns
 def proper_orbit_columns(system: System | Planets, orbits: ProperOrbit) -> Columns:
     """A row for each orbit."""
     rate = frequency_unit(system)[1]
-    scales = {"a": 1.0, "e": 1.0, "i": np.degrees(1.0), "g": rate, "s": rate}
+    scales = {"i": np.degrees(1.0), "g": rate, "s": rate}
+
+    def scaled(name: str, values: Values) -> np.ndarray:
+        """A million rows have no room for needless copies."""
+        return np.ravel(values) * scales[name] if name in scales else np.ravel(values)
+
     columns = {"status": Status.labels(np.ravel(orbits.status))}
     for ending in ("", "_error"):
-        columns |= {
-            name + ending: np.ravel(getattr(orbits, name + ending)) * scale
-            for name, scale in scales.items()
-        }
+        columns |= {name + ending: scaled(name, getattr(orbits, name + ending)) for name in "aeigs"}
     columns |= {
         "secular_resonance": np.ravel(orbits.secular_resonance_names),
         "librating_angle": _listed({"node": orbits.node_librates, "peri": orbits.peri_librates}),
-        **{f"mean_{name}": np.ravel(getattr(orbits.mean, name)) * scales[name] for name in "aei"},
+        **{f"mean_{name}": scaled(name, getattr(orbits.mean, name)) for name in "aei"},
     }
     own = {"status": columns["status"], "resonance": resonance_labels(system, orbits)}
-    note = np.where(np.ravel(orbits.libration.librates), _LIBRATES, notes(orbits.status, orbits.a))
-    return columns | libration_columns(system, orbits.libration) | own | {"note": note}
+    last = closing_columns(system, orbits, orbits.a, orbits.mean.a)
+    if orbits.line_e is not None:
+        last |= {"line_e": np.ravel(orbits.line_e), "line_i": np.degrees(np.ravel(orbits.line_i))}
+    note, librates = last["note"], np.ravel(orbits.libration.librates)
+    note[librates & (np.ravel(orbits.status) == Status.RESONANT)] = ""
+    note[librates & np.isnan(columns["a"])] = _LIBRATES
+    if orbits.fleeting is not None:
+        note[np.ravel(orbits.fleeting) & np.isfinite(columns["a"])] = _LOST
+        last |= {"a_amplitude": np.ravel(orbits.a_amplitude)}
+    note[np.ravel(orbits.libration.insecure)] = _INSECURE
+    last |= {"kind": np.ravel(orbits.libration.kind)}
+    return columns | libration_columns(system, orbits.libration) | own | last
 
 
 def proper_columns(system: System | Planets, catalogue: Catalogue, orbits: ProperOrbit) -> Columns:
     """A row for each row of the file."""
-    columns = {
-        "name": np.array(catalogue.names, dtype=object),
-        **proper_orbit_columns(system, orbits),
-    }
-    problems = np.array(catalogue.problems, dtype=object)
-    note = np.where(problems != "", problems, columns.pop("note"))
-    return columns | {"epoch": catalogue.epochs, "line": catalogue.lines, "note": note}
+    return with_rows(catalogue, proper_orbit_columns(system, orbits))
 
 
 def _listed(flags: dict[str, Mask]) -> np.ndarray:

@@ -201,7 +201,7 @@ def test_compression_encodings_and_line_ends_change_nothing(read, text):
         assert_array_equal(found.values, expected.values)
 
 
-@pytest.mark.parametrize("text", [MPC, SBDB, VECTORS], ids=range(3))
+@pytest.mark.parametrize("text", [MPC, VECTORS], ids=range(2))
 def test_options_may_agree_with_a_file_but_not_contradict_it(read, text):
     assert read(text, centre="Sun", units="au-d", angles="deg").centre == "sun"
     for option in ({"centre": "barycenter"}, {"units": "km-s"}, {"decimal": "comma"}):

@@ -7,7 +7,8 @@ import pytest
 import jaxsec as js
 from jaxsec.direct.fli import FLI
 from jaxsec.direct.integrate import Trajectory
-from jaxsec.io.results import mean_columns, orbit_columns, with_refused_rows
+from jaxsec.io.paths import hosted_elements
+from jaxsec.io.results import mean_columns, notes, orbit_columns, with_refused_rows
 from jaxsec.orbits.catalogue import Catalogue
 from jaxsec.secular.mean import MeanOrbit
 from jaxsec.secular.propagation import Propagation
@@ -145,3 +146,20 @@ def test_an_fli_curve_has_a_row_for_each_period():
 def test_a_result_of_another_system_is_refused():
     with pytest.raises(js.InputError, match="its own system"):
         js.to_pandas(PLUTO, MEAN._replace(perturber=INDEX + 3))
+
+
+def test_a_doubtful_row_with_numbers_says_what_to_doubt():
+    doubtful = [S.LEFT_DOMAIN, S.RESONANT, S.NOT_CONVERGED, S.CLOSE_ENCOUNTER, S.STEP_LIMIT]
+    texts = notes(np.array([S.SECULAR, *doubtful]), np.ones(6))
+    assert texts[0] == "" and len({*texts}) == 6
+    assert not any(word in S.CROSSING.message + S.UNBOUND.message for word in ("raise", "give"))
+
+
+def test_an_asteroids_path_is_about_the_sun_and_not_the_barycentre():
+    system = js.GIANT_PLANETS
+    sim = js.to_rebound(system, np.empty((0, 6)), 10.0)
+    sim.add(primary=sim.particles[0], a=2.5, e=0.1, inc=0.2)
+    state = [[*sim.particles[-1].xyz, *sim.particles[-1].vxyz]]
+    found = hosted_elements(system, np.array(state), np.array([10.0]), np.array(0))
+    np.testing.assert_allclose(np.ravel(found[:3]), [2.5, 0.1, 0.2], atol=3e-4)
+    assert abs(js.Elements.from_state(system, state).a[0] - 2.5) > 2e-3

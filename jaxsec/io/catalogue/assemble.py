@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from dataclasses import replace
 from itertools import compress, islice
 
 import numpy as np
@@ -11,19 +12,18 @@ from jaxsec.errors import InputError
 from jaxsec.io.catalogue import statements
 from jaxsec.io.catalogue.columns import Column, choose_columns
 from jaxsec.io.catalogue.dates import julian_dates
-from jaxsec.io.catalogue.equator import to_ecliptic
+from jaxsec.io.catalogue.elements import central_gm, read_elements
+from jaxsec.io.catalogue.equator import is_equatorial, to_ecliptic
 from jaxsec.io.catalogue.factors import settle_units
-from jaxsec.io.catalogue.headers import DIMENSIONS, STATE, parse_header
-from jaxsec.io.catalogue.numbers import Notation
+from jaxsec.io.catalogue.headers import BINARY, DIMENSIONS, STATE, parse_header
+from jaxsec.io.catalogue.numbers import Notation, is_number
 from jaxsec.io.catalogue.options import Options
 from jaxsec.io.catalogue.table import Table
+from jaxsec.io.catalogue.uncertainty import UncertaintyColumns
 from jaxsec.io.catalogue.units import DEGREE
-from jaxsec.orbits.catalogue import GAUSSIAN_CONSTANT, Catalogue
-from jaxsec.orbits.conics import hyperbolic_true_anomaly, true_anomaly_after
+from jaxsec.orbits.catalogue import Catalogue, lacking
+from jaxsec.orbits.dates import LEAST_JD
 
-_GM = {"sun": GAUSSIAN_CONSTANT**2, "barycentre": 1.0013418 * GAUSSIAN_CONSTANT**2}
-# 180° as it is rounded in radians, such as 3.1416, is still a planar orbit.
-_PI_ROUNDING = 1e-5
 _SAMPLE_ROWS = 200
 _OTHER_EQUINOX = re.compile(r"(?!.*2000).*(\d|date)")
 _MISSING_ANGLES = (-999, -9999, -99999, 999, 9999, 99999, 999.9, 999.99, 999.999)
@@ -34,36 +34,99 @@ def to_catalogue(table: Table, options: Options) -> Catalogue:
     if not options.requests:
         _refuse_own_output(table)
     with np.errstate(all="ignore"):
-        catalogue = _Conversion(table, options).catalogue()
-    return to_ecliptic(catalogue) if table.is_equatorial else catalogue
+        conversion = _Conversion(table, options)
+        catalogue = conversion.catalogue()
+    return to_ecliptic(catalogue) if conversion.is_equatorial else catalogue
 
 
 class _Conversion:
     """A table's columns by role. Each row keeps the first problem that is found in it."""
 
     def __init__(self, table: Table, options: Options) -> None:
-        self.name_places, self.columns = choose_columns(table.labels, options.requests)
+        self.name_places, self.columns, refusal = choose_columns(table.labels, options.requests)
+        if refusal:
+            table = replace(table, rows=islice(table.rows, _SAMPLE_ROWS))
         places = [column.place for column in self.columns.values() if column.place is not None]
         remarks = statements.remark_places(table)
-        self.text = table.cells({*self.name_places, *places, *remarks})
+        self.errors = UncertaintyColumns(table.labels, self.columns, options.factors)
+        # A first column that means nothing else may hold the names.
+        is_free = not (self.name_places or 0 in places or parse_header(table.labels[0]).role)
+        self.text = table.cells({0, *self.name_places, *places, *remarks, *self.errors.places})
         self.lines, self.problems = self.text.lines, self.text.faults
+        self.centres = None
         for place in remarks:
-            table.notes.extend(statements.remarks(table.labels[place], self.text.column(place)))
+            label, cells = table.labels[place], list(self.text.column(place))
+            table.notes.extend(statements.remarks(label, cells))
+            self.centres = self.centres or statements.row_centres(label, cells)
         self.table = table = statements.with_conventions(table, self.cells("format"), self.problems)
         self.whole = np.ones(len(self.lines), bool)
         self.whole[list(self.problems)] = False
-        self.centre = statements.settle_centre(table, options.centre)
+        if is_free and _are_names(self.sample(0)) and not _is_ignored("name", options):
+            self.name_places = [0]
+        if self.centres and options.centre:
+            raise InputError(f"--centre {options.centre} contradicts the rows' own: drop it.")
+        self.centre = None if self.centres else statements.settle_centre(table, options.centre)
         self.epoch_in_comment = False
         self.settle_times(options)
-        self.factors = settle_units(self.columns, table.units, options.factors)
-        self.has_length = bool(self.factors.keys() & {"a", "q", "x"})
-        angle = "x" in self.columns or self.columns["i"].header.unit or "angle" in options.factors
-        self.has_angle_unit = bool(angle or table.units)
-        statements.warn_of_comments(table, self.has_length, self.has_angle_unit)
+        if refusal:
+            raise InputError(refusal + self.also_lacking(table, options))
+        self.settle_units(options)
         if "tp" in self.columns:
             self.check_tp()
+        is_dated = "epoch" in self.columns or self.centre == "sun"
+        self.is_equatorial = is_equatorial(table, options.frame, is_dated, "x" in self.columns)
         sample = (cell for place in places for cell in self.sample(place))
         self.notation = Notation.detect(sample, options.decimal)
+
+    def also_lacking(self, table: Table, options: Options) -> str:
+        """What the next refusals would ask for, once the missing columns are there."""
+        has_units = table.units or "speed" in options.factors
+        needs = lacking(
+            epoch="epoch" not in self.columns,
+            centre=not self.centre,
+            units="x" in self.columns and not (has_units or self.columns["x"].header.unit),
+        )
+        is_binary = self.columns.keys() & {"t", *BINARY} or self.centre in ("primary", "secondary")
+        return (
+            f" For orbits around the Sun, it also has {needs}." if needs and not is_binary else ""
+        )
+
+    def settle_units(self, options: Options) -> None:
+        table, columns = self.table, self.columns
+        given = self.commented_units(options) | options.factors
+        self.factors = settle_units(columns, table.units, given)
+        self.has_length = bool(self.factors.keys() & {"a", "q", "x"})
+        angle = "x" in columns or columns["i"].header.unit or "angle" in given
+        self.has_angle_unit = bool(angle or table.units)
+        statements.warn_of_comments(table, self.has_length, self.has_angle_unit)
+        if statements.has_jpl_fields(table):
+            if options.factors.get("length", 1) != 1:
+                warnings.warn("--units was used, but JPL's columns are in au.", stacklevel=2)
+            # JPL's units, where nobody states others.
+            self.factors = dict.fromkeys(("a", "q"), 1.0) | self.factors
+            self.has_length = self.has_angle_unit = True
+
+    def commented_units(self, options: Options) -> dict[str, float]:
+        """Those that the comments state, where neither the headers nor the user do."""
+        taken = {DIMENSIONS[role] for role, column in self.columns.items() if column.header.unit}
+        # A binary's lengths are in its own units, whatever they are called.
+        taken |= options.factors.keys() | (
+            {"length", "speed"} if "epoch" not in self.columns else set()
+        )
+        used = {DIMENSIONS[role] for role in self.columns} - taken
+        stated = {} if self.table.units else statements.units_in(self.table.notes)
+        stated = {dimension: factor for dimension, factor in stated.items() if dimension in used}
+        for dimension, usual, option in (
+            ("length", 1.0, "--units km-s, or the units that they have"),
+            ("angle", DEGREE, "--angles rad, or --angles deg"),
+        ):
+            if stated.get(dimension, usual) != usual:
+                warnings.warn(
+                    f"the {dimension}s were read in the unit that a comment states. To be sure, "
+                    f"give {option}.",
+                    stacklevel=2,
+                )
+        return stated
 
     def sample(self, place: int | None) -> list[str]:
         cells = () if place is None else compress(self.text.column(place), self.whole)
@@ -76,48 +139,65 @@ class _Conversion:
                 re.match(r" *\d+[-/]\w+[-/]\d", cell) for cell in self.sample(columns["t"].place)
             ):
                 columns.setdefault("epoch", columns.pop("t"))
-            elif self.table.centre and "epoch" in columns:
+            elif "epoch" in columns and (
+                self.table.centre or statements.has_jpl_fields(self.table)
+            ):
                 # Beside an epoch in the solar system it is something else, such as an arc's length.
                 del columns["t"]
-        is_ignored = any(re.match(r"(?i) *(epoch|mjd) *=", item) for item in options.requests)
+        origin = statements.time_origin_in(self.table.notes)
+        for role in columns.keys() & {"epoch", "tp"} if origin else ():
+            header, place, _ = columns[role]
+            days = Notation().numbers(self.sample(place))[0]
+            if "jd" not in header.label.lower() and (days < LEAST_JD).any():
+                dated = header._replace(label=f"{header.label} (JD-{origin})")
+                columns[role] = Column(dated, place)
+        is_ignored = _is_ignored("epoch|mjd", options)
         if not (columns.keys() & {"epoch", "t"} or is_ignored) and (
             epoch := statements.epoch_in(self.table.notes)
         ):
             columns["epoch"] = Column(parse_header("epoch"), None, repr(epoch))
             self.epoch_in_comment = True
+            if not {"mu", "a1"} <= columns.keys() and central_gm(self.centre) > 0:
+                for role in BINARY:
+                    columns.pop(role, None)
 
     def check_tp(self) -> None:
         """A date of perihelion that cannot be used is dropped, unless it is the only anomaly."""
-        lacking = {} if self.centre else {"--centre": "sun or barycentre"}
-        lacking |= {} if self.has_length else {"--units": "au or km"}
-        if "epoch" in self.columns and not lacking:
-            return
-        if self.columns.keys() & {"M", "f", "lambda"}:
+        flags = {} if central_gm(self.centre) > 0 else {"--centre": "sun or barycentre"}
+        flags |= {} if self.has_length else {"--units": "au or km"}
+        needs = [f"Give {' and '.join(flags)} ({'; '.join(flags.values())})."] if flags else []
+        if "epoch" not in self.columns:
+            needs.append(
+                "It needs an epoch: add that column, or give one for all rows, as in --columns "
+                "epoch=2025-01-01."
+            )
+        if needs and not self.columns.keys() & {"M", "f", "lambda"}:
+            lead = "a time of perihelion gives the mean anomaly only in the solar system."
+            raise InputError(" ".join([lead, *needs]))
+        if needs:
             del self.columns["tp"]
-        elif "epoch" not in self.columns:
-            raise InputError(
-                "a time of perihelion needs an epoch: add that column, or give one for all rows, "
-                "as in --columns epoch=2025-01-01."
-            )
-        else:
-            raise InputError(
-                "a time of perihelion gives the mean anomaly only in the solar system: give "
-                f"{' and '.join(lacking)} ({'; '.join(lacking.values())})."
-            )
 
     def catalogue(self) -> Catalogue:
         is_state, epochs = "x" in self.columns, self.read("epoch")
-        columns, conics = ([*map(self.need, STATE)], None) if is_state else self.elements(epochs)
+        if is_state:
+            columns, conics = [*map(self.need, STATE)], None
+        else:
+            gm = self.table.gm or central_gm(self.centre)
+            columns, conics = read_elements(self, epochs, gm)
         values = np.stack(columns, axis=-1)
         del columns  # They are as large as the values.
         times = self.need("t") if "t" in self.columns else None
         equinoxes = np.array([bool(_OTHER_EQUINOX.match(cell)) for cell in self.cells("equinox")])
         self.flag(equinoxes, "equinox", "is not J2000")
+        binaries = self.binaries()
+        for row, centre in enumerate(self.centres or ()):
+            if not centre:
+                self.problems.setdefault(row, "its centre is not primary, secondary or barycentre")
         values[list(self.problems)] = np.nan
         if not is_state:
             _warn_of_angles(values, self.has_angle_unit)
         has_time = "t" in self.factors if "t" in self.columns else self.has_length
-        return Catalogue(
+        catalogue = Catalogue(
             names=self.names(),
             lines=self.lines,
             problems=[self.problems.get(k, "") for k in range(len(values))],
@@ -126,65 +206,36 @@ class _Conversion:
             epochs=epochs,
             times=times,
             centre=self.centre,
+            centres=np.array(self.centres) if self.centres else None,
             length_unit="au" if self.has_length else None,
             time_unit="d" if has_time else None,
             gm=self.table.gm,
             format=self.table.format,
             conics=conics,
             epoch_in_comment=self.epoch_in_comment,
+            binaries=binaries,
         )
+        uncertainty = self.errors.read(catalogue, self.numbers, self.factors, self.is_equatorial)
+        return replace(catalogue, uncertainty=uncertainty)
+
+    def binaries(self) -> dict[str, np.ndarray]:
+        """Each row's own binary, as far as the table gives it."""
+        found = {role: self.need(role) for role in BINARY if role in self.columns}
+        for role, values in found.items():
+            if role == "mu":
+                complaint = "is outside (0, 1/2]: give the lighter member's share of the mass"
+                self.flag((values <= 0) | (values > 0.5), role, complaint)
+            elif role == "e1":
+                self.flag((values < 0) | (values >= 1), role, "is outside [0, 1)")
+            else:
+                self.flag(values <= 0, role, "must be positive")
+        return found
 
     def names(self) -> list[str]:
         names = [""] * len(self.lines)
         for cells in map(self.text.column, self.name_places):
             names = [name or cell.strip() for name, cell in zip(names, cells, strict=True)]
         return [name or f"line {n}" for name, n in zip(names, self.lines, strict=True)]
-
-    def elements(self, epochs: np.ndarray) -> tuple[list[np.ndarray], np.ndarray | None]:
-        """The six elements, and `Catalogue.conics`."""
-        columns = self.columns
-        e = self.need("e")
-        self.flag(e < 0, "e", "is negative")
-        bound, is_open = e < 1, e >= 1
-
-        a = self.read("a")
-        self.flag(bound & (a <= 0), "a", "must be positive where e < 1")
-        q = self.read("q", np.isnan(a) | is_open)
-        self.flag(bound & (q <= 0), "q", "must be positive")
-        a = np.where(np.isnan(a) & (e != 1), q / (1 - e), a)
-        self.flag(bound & ~np.isfinite(a), "a" if "a" in columns else "q", "is missing")
-
-        i = self.need("i", bound)
-        self.flag((i < 0) | (i > np.pi + _PI_ROUNDING), "i", "is outside 0 to 180 degrees")
-        node = self.need("node", bound)
-        if "peri" in columns:
-            peri = self.need("peri", bound)
-        else:
-            peri = (self.need("varpi", bound) - node) % math.tau
-
-        f, mean = self.need("f", bound & ("f" in columns)), self.read("M")
-        gm = _GM.get(self.centre or "", math.nan)
-        if "f" in columns:
-            anomaly = 2 * np.arctan2(np.sqrt(1 - e) * np.sin(f / 2), np.sqrt(1 + e) * np.cos(f / 2))
-            mean = (anomaly - e * np.sin(anomaly)) % math.tau
-        elif "lambda" in columns:
-            mean = (self.need("lambda", bound) - node - peri) % math.tau
-        since = epochs - self.read("tp", np.isnan(mean) | is_open)
-        mean = np.where(bound & np.isnan(mean), np.sqrt(gm / a**3) * since % math.tau, mean)
-        if "M" not in columns and "tp" in columns:
-            self.flag(bound & np.isnan(mean) & np.isnan(epochs), "epoch", "is missing")
-        self.flag(bound & np.isnan(mean), "M" if "M" in columns else "tp", "is missing")
-
-        conics = None
-        if is_open.any():
-            q = np.where(np.isnan(q), a * (1 - e), q)
-            rows = is_open & np.isnan(f)
-            # Near e = 1, q and tp keep digits that a and M have lost.
-            f[rows] = true_anomaly_after(gm, q[rows], e[rows], since[rows])
-            rows &= np.isnan(f) & ("M" in columns)
-            f[rows] = hyperbolic_true_anomaly(e[rows], mean[rows])
-            conics = np.where((is_open & (q > 0))[:, None], np.stack([q, f], -1), np.nan)
-        return [a, e, np.minimum(i, np.pi), node, peri, mean], conics
 
     def need(self, role: str, where: np.ndarray | bool = True) -> np.ndarray:
         """`read`, with a problem for each blank `where` the value is needed."""
@@ -197,27 +248,44 @@ class _Conversion:
         where = self.whole & where
         if role not in self.columns or not where.any():
             return np.full(len(where), np.nan)
-        (header, place, _), cells = self.columns[role], self.cells(role)
-        notation = Notation() if place is None else self.notation
-        if DIMENSIONS[role] == "date":
-            values, complaints = julian_dates(cells, notation, header)
-        else:
-            values, complaints = notation.numbers(cells)
+        header, cells = self.columns[role].header, self.cells(role)
+        values, complaints = self.parsed(self.columns[role], cells)
         for k, complaint in complaints.items():
             if where[k]:
                 self.problems.setdefault(k, _problem(header.label, cells[k], complaint))
         return np.where(where, values * self.factors.get(role, 1.0), np.nan)
 
+    def parsed(self, column: Column, cells: list[str]) -> tuple[np.ndarray, dict[int, str]]:
+        notation = Notation() if column.place is None else self.notation
+        if DIMENSIONS.get(column.header.role) == "date":
+            return julian_dates(cells, notation, column.header)
+        return notation.numbers(cells)
+
+    def numbers(self, column: Column) -> np.ndarray:
+        """Any column in its own unit, with NaN and no problem where a cell is broken."""
+        return self.parsed(column, self.text_of(column))[0]
+
     def cells(self, role: str) -> list[str]:
-        if role not in self.columns:
-            return []
-        _, place, constant = self.columns[role]
+        return self.text_of(self.columns[role]) if role in self.columns else []
+
+    def text_of(self, column: Column) -> list[str]:
+        _, place, constant = column
         return [constant] * len(self.lines) if place is None else list(self.text.column(place))
 
     def flag(self, where: np.ndarray, role: str, complaint: str) -> None:
         if rows := [k for k in np.flatnonzero(where).tolist() if k not in self.problems]:
             label, cells = self.columns[role].header.label, self.cells(role)
             self.problems |= {k: _problem(label, cells[k], complaint) for k in rows}
+
+
+def _is_ignored(keys: str, options: Options) -> bool:
+    return any(re.match(f"(?i) *({keys}) *=", item) for item in options.requests)
+
+
+def _are_names(cells: list[str]) -> bool:
+    """Names differ from each other, and are not all numbers."""
+    names = [cell.strip() for cell in cells if cell.strip()]
+    return len(set(names)) == len(names) and not all(map(is_number, names))
 
 
 def _problem(label: str, cell: str, complaint: str) -> str:

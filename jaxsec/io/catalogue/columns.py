@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxsec.errors import InputError
-from jaxsec.io.catalogue.headers import DIMENSIONS, STATE, Header, parse_header
+from jaxsec.io.catalogue.headers import BINARY, DIMENSIONS, STATE, Header, parse_header
 from jaxsec.io.catalogue.numbers import is_number
 
 # Each group needs one of its roles, and prefers the earlier.
@@ -36,10 +36,11 @@ Claims = dict[str, list[Column]]
 
 def choose_columns(
     labels: Sequence[str], requests: Sequence[str]
-) -> tuple[list[int], dict[str, Column]]:
-    """The places of names, best first, and the one column of every other role in use.
+) -> tuple[list[int], dict[str, Column], str]:
+    """The places of names, best first, the one column of every other role in use, and a refusal.
 
-    `requests` are the KEY=HEADER items of --columns.
+    `requests` are the KEY=HEADER items of --columns. The refusal names the missing columns, which
+    stand as zeros so that the caller can find what else is missing.
     """
     chosen = _requested(labels, requests)
     taken = {column.place for columns in chosen.values() for column in columns}
@@ -55,18 +56,23 @@ def choose_columns(
 
     groups = max(_ELEMENTS, _STATES, key=lambda groups: _coverage(groups, claims, chosen))
     missing = [group[0] for group in groups if not any(claims[role] for role in group)]
-    if missing:
-        raise InputError(_missing_message(missing, labels))
+    for role in missing:
+        claims[role] = [Column(Header(role, role, role, "", is_constant=True), None, "0")]
     roles = [next(role for role in group if claims[role]) for group in groups]
     # These stand in where a comet's a or M is blank.
     spares = ["q", "tp"] if groups is _ELEMENTS else []
     roles += [role for role in spares if len(claims[role]) == 1 or (role == "tp" and claims[role])]
     roles += [role for role in ("epoch", "t", "equinox", "format") if claims[role]]
+    # Beside dates GM and A1 are a small body's own, as in JPL's tables.
+    is_binary = claims["t"] or not claims["epoch"] or (claims["mu"] and claims["a1"])
+    is_jpl = not claims["mu"] and any(parse_header(label).symbol == "A2" for label in labels)
+    roles += [r for r in BINARY if claims[r] and (r in chosen or (is_binary and not is_jpl))]
     columns = {role: _only(role, claims[role]) for role in roles}
+    refusal = _missing_message(missing, labels) if missing else ""
     if all(column.place is None for column in columns.values()):
-        raise InputError("--columns leaves no column to read: name at least one.")
+        raise InputError(refusal or "--columns leaves no column to read: name at least one.")
     names = sorted(claims["name"], key=lambda column: column.header.rank)
-    return [column.place for column in names if column.place is not None], columns
+    return [column.place for column in names if column.place is not None], columns, refusal
 
 
 def _coverage(groups: Sequence[Sequence[str]], claims: Claims, chosen: Claims) -> tuple[int, bool]:

@@ -42,7 +42,9 @@ def settle_units(
             default = next(iter(known), DEGREE if dimension == "angle" else None)
         factors |= stated if default is None else dict.fromkeys(silent, default) | stated
     # A velocity ties the two units together, so that they are known for all or for none.
-    tied = [role for role in ("x", "vx", "t") if role in columns and "x" in columns]
+    tied: list[str] = [role for role in ("x", "vx", "t") if role in columns and "x" in columns]
+    # So does a GM.
+    tied += [role for role in ("gm", "a", "q") if role in columns and "gm" in columns]
     if 0 < len(silent := [role for role in tied if role not in factors]) < len(tied):
         raise InputError(
             f"{columns[silent[0]].header.label!r} has no unit, though other columns have one: add "

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import erfa
 
-from jaxsec.io.catalogue.units import factor_of
+from jaxsec.io.catalogue.units import NO_SUFFIXES, factor_of
 
 _APSIS = ("peri", "perihelion", "pericentre", "pericenter", "periapsis", "periapse", "periastron")
 
@@ -22,8 +22,10 @@ _ROLES = {
     "name": (
         "text",
         "fullname name names objectname targetname object designation designationandname "
-        "principaldesig desig des pdes body target label asteroid comet planet particle "
-        "id objectid objid oid spkid number",
+        "principaldesig desig des pdes body target label asteroid comet planet particle moon "
+        "satellite objname mpc mpcname mpcdesignation mpcdesig provid provdesig "
+        "provisionaldesignation unpackedprimaryprovisionaldesignation tno "
+        "id objectid objid oid ssobjectid mpcid permid spkid number",
     ),
     "a": ("length", "a sma semimajoraxis semimajor semiaxis"),
     "q": ("length", "q qr " + _of_apsis("{}distance", "{}dist")),
@@ -51,9 +53,18 @@ _ROLES = {
     "t": ("time", "t time"),
     "equinox": ("text", "equinox"),
     "format": ("text", "format"),
-    "remark": ("text", "centre center origin origincode frame refframe referenceframe"),
+    "remark": (
+        "text",
+        "centre center origin origincode host about frame refframe referenceframe refplane "
+        "referenceplane refsys coordsys",
+    ),
+    "gm": ("gm", "gm"),
+    "mu": ("number", "mu"),
+    "a1": ("length", "a1"),
+    "e1": ("number", "e1"),
 }
 STATE = ("x", "y", "z", "vx", "vy", "vz")
+BINARY = ("gm", "mu", "a1", "e1")
 DIMENSIONS = {role: dimension for role, (dimension, _) in _ROLES.items()}
 _SPELLINGS = {
     spelling: (role, rank)
@@ -61,7 +72,16 @@ _SPELLINGS = {
     for rank, spelling in enumerate(spellings.split())
 }
 _SYMBOLS = str.maketrans(
-    {"Ω": "Omega", "ω": "omega", "ϖ": "varpi", "λ": "lambda", "ν": "nu", "°": " deg", "º": " deg"}
+    {
+        "Ω": "Omega",
+        "ω": "omega",
+        "ϖ": "varpi",
+        "λ": "lambda",
+        "ν": "nu",
+        "μ": "mu",
+        "°": " deg",
+        "º": " deg",
+    }
 )
 _BRACKETS = re.compile(r"[(\[{] *([^)\]}]*?) *[)\]}]")
 _UNIT_SIGNS = ("%", "'", '"', "′", "″")
@@ -123,7 +143,7 @@ def parse_header(label: str, role: str = "") -> Header:
         unit = max(stated) if is_one else "".join(dict.fromkeys(stated))
         if found == "t" and "jd" in unit:
             found = "epoch"
-        if found and (not suffix or _is_unit(unit, found)):
+        if found and (not suffix or (_is_unit(unit, found) and suffix not in NO_SUFFIXES)):
             return Header(label, symbol, found, "" if DIMENSIONS[found] == "text" else unit)
     return Header(label, "".join(words), role, "".join(bracketed))
 

@@ -47,7 +47,7 @@ class Source(NamedTuple):
 
     def lines(self, encoding: str | None) -> Iterator[Line]:
         """(number from 1, text without its line end)."""
-        codec, warned = _encoding_of(self.start, encoding), False
+        codec, warned = encoding_of(self.start, encoding), False
         sample = self.start.decode(codec, "replace").rstrip("\x00")
         if len(_CONTROL.findall(sample)) > len(sample) / 50:
             raise InputError("this is not a text file: save the table as CSV, or check --encoding.")
@@ -100,7 +100,8 @@ def _start_of(stream: BinaryIO) -> bytes:
     return start
 
 
-def _encoding_of(start: bytes, given: str | None) -> str:
+def encoding_of(start: bytes, given: str | None) -> str:
+    """The codec of a text that starts with these bytes."""
     marked = next((name for mark, name in _MARKS.items() if start.startswith(mark)), None)
     if given is not None:
         try:

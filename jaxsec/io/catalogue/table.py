@@ -37,6 +37,7 @@ class Table:
         centre: What the format or the file says beyond doubt.
         units: Those of lengths and times that state none, as in --units. Angles are then degrees.
         notes: Titles, comments and metadata. They are complete once the rows have been read.
+        frame: What the format or the file says of its axes beyond doubt, in its own words.
         origin: The centre as Horizons names it, which may be any body.
     """
 
@@ -47,7 +48,7 @@ class Table:
     units: str | None = None
     notes: list[str] = field(default_factory=list)
     gm: float | None = None
-    is_equatorial: bool = False
+    frame: str = ""
     origin: str = ""
 
     def cells(self, places: Collection[int]) -> Cells:

@@ -1,39 +1,16 @@
 """Units of columns, as factors to au, days and radians."""
 
-import math
 import re
 
-import erfa
-
 from jaxsec.errors import InputError
+from jaxsec.orbits.catalogue import GAUSSIAN_CONSTANT
+from jaxsec.orbits.units import SIZES, astropy_unit
 
-AU_KM = erfa.DAU / 1000
-DEGREE = math.pi / 180
-_SOLAR_RADIUS_KM = 695_700  # IAU 2015 Resolution B3.
-
-
-def _spelled(factors: dict[str, float]) -> dict[str, float]:
-    return {name: factor for names, factor in factors.items() for name in names.split()}
-
-
-_LENGTHS = _spelled(
-    {
-        "au ua astronomicalunits": 1.0,
-        "km kilometres kilometers": 1 / AU_KM,
-        "m metres meters": 1 / erfa.DAU,
-        "rsun solrad": _SOLAR_RADIUS_KM / AU_KM,
-    }
-)
-_TIMES = _spelled(
-    {
-        "d day days": 1.0,
-        "s sec seconds": 1 / erfa.DAYSEC,
-        "h hr hour hours": 1 / 24,
-        "y yr yrs year years": erfa.DJY,
-        "kyr": 1e3 * erfa.DJY,
-        "myr": 1e6 * erfa.DJY,
-    }
-)
+DEGREE = SIZES["angle"]["deg"]
+_LENGTHS = {name: size / SIZES["length"]["au"] for name, size in SIZES["length"].items()}
+_TIMES = {name: size / SIZES["time"]["d"] for name, size in SIZES["time"].items()}
+# Outside brackets these are seldom units: x_cm is of a centre of mass, and t_min a least time.
+NO_SUFFIXES = ("cm", "pc", "min")
 # Keys have no punctuation, so "kms" stands for km/s and km_s, and "kms1" for km s^-1.
 FACTORS = {
     "length": _LENGTHS,
@@ -44,18 +21,26 @@ FACTORS = {
         for time in _TIMES
         for spelling in ("{}{}", "{}per{}", "{}p{}", "{}{}1")
     },
-    "angle": _spelled({"deg degs degree degrees": DEGREE, "rad radian radians": 1.0}),
-    "number": _spelled({"1 none unitless dimensionless": 1.0}),
+    "gm": {
+        f"{length}3{time}2": _LENGTHS[length] ** 3 / _TIMES[time] ** 2
+        for length in _LENGTHS
+        for time in _TIMES
+    }
+    | {"msun": GAUSSIAN_CONSTANT**2, "solmass": GAUSSIAN_CONSTANT**2},
+    "angle": SIZES["angle"],
+    "number": dict.fromkeys(("1", "none", "unitless", "dimensionless"), 1.0),
 }
 EXAMPLES = {
     "length": "au, km, m or Rsun",
     "time": "s, h, d, yr, kyr or Myr",
     "speed": "au/d, au/yr, km/s or the like",
+    "gm": "au3/yr2, km3/s2, Msun or the like",
     "angle": "deg or rad",
     "number": "plain numbers, with no unit in the header",
     "date": "JD, MJD or a calendar date",
 }
-_OURS = {"length": "au", "time": "d", "speed": "au/d", "angle": "rad", "number": ""}
+OURS = {"length": "au", "time": "d", "speed": "au/d", "angle": "rad", "number": ""}
+OURS |= {"gm": "au3/d2"}
 _ARCS = {"'": "arcmin", '"': "arcsec"}
 _DATE_UNIT = re.compile(
     r"([bh]?m?jd((tdb|tt)?24\d{5,6})?|jed|tdb|tdt|tai|tt|utc?|cal|days?|d|iso|yyyymmdd)+"
@@ -71,10 +56,8 @@ def factor_of(unit: str, dimension: str) -> float | None:
 
 def astropy_factor(unit: str, dimension: str) -> float | None:
     """The same for any other unit, as it is written."""
-    from astropy import units
-
     try:
-        factor = units.Unit(_ARCS.get(unit, unit)).to(_OURS[dimension])
+        factor = astropy_unit(_ARCS.get(unit, unit)).to(OURS[dimension])
     except (ValueError, KeyError, TypeError):
         return None
     # The 2 of "e (2)" is a footnote's.
@@ -92,4 +75,5 @@ def unit_factors(units: str) -> dict[str, float]:
     factors = {"length": _LENGTHS[length]}
     if rest:
         factors |= {"time": _TIMES[rest[0]], "speed": _LENGTHS[length] / _TIMES[rest[0]]}
+        factors["gm"] = factors["length"] ** 3 / factors["time"] ** 2
     return factors

@@ -44,7 +44,8 @@ def read_oef(head: Sequence[Line], lines: Iterable[Line]) -> Table | None:
         raise InputError(f"OEF elements of type {first[2]!r} are unknown: give KEP or EQU.")
     rows = _rows(chain([first] if first[0] else [], records), first[2], max(len(first[3]), 7))
     labels = ["name", "epoch (MJD)", *_LABELS[first[2]]]
-    return Table("AstDyS", labels, rows, "sun", "au-d", is_equatorial=frame.startswith("EQUM"))
+    plane = "equatorial" if frame.startswith("EQUM") else "ecliptic"
+    return Table("AstDyS", labels, rows, "sun", "au-d", frame=plane)
 
 
 def _is_header(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""ECSV, FITS, VOTable, CDS/MRT and IPAC tables, through astropy, which loads only for them."""
+"""ECSV, FITS, CDS/MRT and IPAC tables, and astropy's own. astropy loads only for them."""
 
 import fnmatch
 import io
@@ -12,6 +12,7 @@ from itertools import repeat
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import erfa
 import numpy as np
 
 from jaxsec.errors import InputError
@@ -20,7 +21,9 @@ from jaxsec.io.catalogue.options import Options
 from jaxsec.io.catalogue.source import Line
 from jaxsec.io.catalogue.statements import centre_in
 from jaxsec.io.catalogue.table import Row, Table
+from jaxsec.io.catalogue.uncertainty import is_uncertainty
 from jaxsec.io.catalogue.units import factor_of
+from jaxsec.orbits.units import astropy_unit
 
 if TYPE_CHECKING:
     from astropy import table as astropy
@@ -79,7 +82,7 @@ def read_text(form: str, lines: Sequence[Line], options: Options) -> Table:
     def pieces(block: list[Line]) -> Iterator[_Piece]:
         text = [*header, *(line for _, line in block)]
         try:
-            with _quietly(form):
+            with quietly(form):
                 piece = ascii.read(text, format=form.lower(), guess=False)
         except InputError as error:
             if not block or len(faults) >= _MOST_FAILURES:
@@ -107,7 +110,7 @@ def read_fits(content: bytes, options: Options) -> Table:
     from astropy.io import fits
 
     tables = []
-    with _quietly("FITS"), fits.open(io.BytesIO(content)) as units:
+    with quietly("FITS"), fits.open(io.BytesIO(content)) as units:
         for unit in (unit for unit in units if hasattr(unit, "columns")):
             found = table.Table.read(unit)
             # Only these are dates, though astropy would take any column TIME for one.
@@ -115,30 +118,39 @@ def read_fits(content: bytes, options: Options) -> Table:
                 found[name] = table.Table.read(unit, astropy_native=True)[name]
             found.meta = {**units[0].header, **found.meta}
             tables.append(found)
-    return _best("FITS", tables, options)
+    return best_table("FITS", tables, options)
 
 
-def read_votable(content: bytes, options: Options) -> Table:
-    """The first table of orbits. Its PARAMs and its description are notes."""
-    from astropy.io import votable
+def _count_as_fits(table: "astropy.Table") -> None:
+    """Make Julian dates of the times that the metadata count from MJDREF or JDREF."""
+    meta = table.meta
+    for key, zero in (("MJDREF", erfa.DJM0), ("JDREF", 0.0)):
+        parts = [meta[part] for part in (f"{key}I", f"{key}F") if part in meta] or [meta.get(key)]
+        if origin := sum(float(part) for part in parts if isinstance(part, int | float)):
+            for name, header in ((name, parse_header(name)) for name in table.colnames):
+                if header.role in ("epoch", "t", "tp") and "jd" not in header.symbol.lower():
+                    # The standard's default unit is for its own column, TIME.
+                    unit = meta.get("TIMEUNIT", "s" if header.role == "t" else "d")
+                    with quietly("FITS"):
+                        count_from(table, name, zero + origin, unit)
+            return
 
-    if re.search(rb"<(\w+:)?STREAM\b[^>]*href", content):
-        raise InputError("this VOTable only links to its data: save it with the data inside.")
-    with _quietly("VOTable"):
-        # Its parser knows no code pages.
-        if declared := re.match(rb"""<\?xml[^>]*encoding=["']([\w-]+)[^>]*>""", content):
-            text = content[declared.end() :].decode(declared[1].decode(), "replace")
-            content = f'<?xml version="1.0"?>{text}'.encode()
-        document = votable.parse(io.BytesIO(content), verify="ignore")
-        stated = {p.name: p.value for p in document.iter_fields_and_params() if hasattr(p, "value")}
-        tables = [element.to_table(use_names_over_ids=True) for element in document.iter_tables()]
-    for table in tables:
-        table.meta.update(stated)
-    return _best("VOTable", tables, options)
+
+def count_from(table: "astropy.Table", name: str, origin: float, unit: str = "d") -> None:
+    """Make Julian dates of a column of times since `origin`, in its own unit or else in `unit`."""
+    from astropy import table as tables
+
+    column = table[name]
+    if getattr(getattr(column, "dtype", None), "kind", "O") not in "fi":
+        return
+    days = np.ma.array(column.value, dtype=float) * astropy_unit(str(column.unit or unit)).to("d")
+    # What is a Julian date already was not counted from there.
+    dates = np.ma.where(days > 2e6, days, days + origin) - parse_header(name).day_zero
+    table[name] = tables.MaskedColumn(dates, meta={"is_date": True})
 
 
 @contextmanager
-def _quietly(form: str) -> Iterator[None]:
+def quietly(form: str) -> Iterator[None]:
     """astropy warns of units in columns that we never use, and raises errors of every type."""
     try:
         with warnings.catch_warnings(action="ignore"):
@@ -148,7 +160,7 @@ def _quietly(form: str) -> Iterator[None]:
         raise InputError(f"this {form} file is damaged ({reason}): write it again.") from error
 
 
-def _best(form: str, tables: list["astropy.Table"], options: Options) -> Table:
+def best_table(form: str, tables: list["astropy.Table"], options: Options) -> Table:
     if not tables:
         raise InputError(
             f"this {form} file holds no table, or is cut short: give one with a table."
@@ -158,6 +170,7 @@ def _best(form: str, tables: list["astropy.Table"], options: Options) -> Table:
     if len(orbits) > 1:
         warnings.warn("only the first table of orbits was read: save each apart.", stacklevel=2)
     best = tables[orbits[0] if orbits else roles.index(max(roles))]
+    _count_as_fits(best)
     starts = range(0, len(best) or 1, _ROWS_PER_READ)
     parts = [(range(k + 1, len(best) + 1), best[k : k + _ROWS_PER_READ]) for k in starts]
     return _table(form, parts, options, [])
@@ -165,8 +178,11 @@ def _best(form: str, tables: list["astropy.Table"], options: Options) -> Table:
 
 def _table(form: str, parts: Sequence[_Piece], options: Options, notes: list[str]) -> Table:
     first = parts[0][1]
+    if not first.colnames:
+        raise InputError(f"this {form} has no columns: give one with orbits.")
     labels = [_label(column, name) for name, column in first.columns.items()]
-    used = [bool(options.requests or parse_header(label).role) for label in labels]
+    used = [options.requests or parse_header(x).role or is_uncertainty(x) for x in labels]
+    used[:1] = [True]  # The first may hold the names.
 
     def rows() -> Iterator[Row]:
         for lines, part in parts:
@@ -186,7 +202,9 @@ def _table(form: str, parts: Sequence[_Piece], options: Options, notes: list[str
     ]
     # The descriptions of other columns may name any centre or epoch.
     notes = [line for line in notes if not re.match(r" *\d+ *-? *\d* +[AIFE]\d", line)]
-    notes += [about, *_notes(first.meta)]
+    tilts = [name for name in first.colnames if parse_header(name).role in ("i", "x")]
+    planes = [f"plane: {first[name].info.description or ''}" for name in tilts]
+    notes += [about, *planes, *_notes(first.meta)]
     return Table(form, labels, rows(), centre_in([about, *cited]), notes=notes)
 
 
@@ -199,7 +217,7 @@ def _notes(meta: object, key: str = "") -> Iterator[str]:
         for value in meta:
             yield from _notes(value, key)
     else:
-        yield f"{key}: {getattr(meta, 'jd', meta)}"
+        yield f"{key}: {getattr(meta, 'jd', getattr(meta, 'name', meta))}"
 
 
 def _label(column: "astropy.Column", name: str) -> str:
@@ -208,6 +226,8 @@ def _label(column: "astropy.Column", name: str) -> str:
 
     if isinstance(column, time.Time | time.TimeDelta):
         return f"{name} (JD)" if isinstance(column, time.Time) else f"{name} (d)"
+    if (getattr(column.info, "meta", None) or {}).get("is_date"):
+        return f"{name} (JD)"
     header, about = parse_header(name), column.info.description or ""
     own = getattr(column, "unit", None)
     unit = str(getattr(own, "physical_unit", own) or "")

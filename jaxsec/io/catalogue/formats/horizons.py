@@ -9,7 +9,7 @@ from jaxsec.errors import InputError
 from jaxsec.io.catalogue.source import Line
 from jaxsec.io.catalogue.table import Row, Table, miscount
 from jaxsec.io.catalogue.units import unit_factors
-from jaxsec.orbits.catalogue import Centre
+from jaxsec.orbits.catalogue import PLANETS, Centre
 
 _ELEMENTS = {"a": "A", "e": "EC", "i": "IN", "node": "OM", "peri": "W", "M": "MA"}
 _VECTORS = {"x": "X", "y": "Y", "z": "Z", "vx": "VX", "vy": "VY", "vz": "VZ"}
@@ -93,19 +93,25 @@ def _read_table(table: _Output) -> Table:
     units = table.setting("Output units").split(",")[0].upper()
     if units not in ("AU-D", "KM-S", "KM-D"):
         raise InputError(f"the Horizons units {units!r} are unknown: ask for AU-D or KM-S.")
-    rows, centre = _rows(table, ["JD", *wanted.values()]), _CENTRES.get(origin.lower())
-    frame = (_gm_of(table), _is_equatorial(table), origin)
+    rows, centre = _rows(table, ["JD", *wanted.values()]), centre_of(origin)
+    frame = (_gm_of(table), _frame_of(table), origin)
     return Table("Horizons", ["name", "epoch", *wanted], rows, centre, units, table.notes, *frame)
 
 
-def _is_equatorial(table: _Output) -> bool:
+def centre_of(body: str) -> Centre | None:
+    """Of a name such as "Jupiter (599)". The Earth is too far from its barycentre with the Moon."""
+    planet = re.search(r"\(([1-8])99\)$|\(([124-8])\)$", body)
+    return PLANETS[int(planet[1] or planet[2]) - 1] if planet else _CENTRES.get(body.lower())
+
+
+def _frame_of(table: _Output) -> str:
     """Horizons names the plane in the frame's line, or, before 2021, in a line of its own."""
     frame, plane = table.setting("Reference frame"), table.settings.get("Coordinate systm", "")
     both = f"{frame} {plane}".strip()
     if re.match("Ecliptic of J2000|(ICRF|J2000).* Ecliptic and Mean Equinox of Ref", both):
-        return False
+        return "ecliptic"
     if re.match("ICRF$|(ICRF|J2000).* Earth Mean Equator and Equinox of Ref", both):
-        return True
+        return "equatorial"
     raise InputError(
         f"the Horizons frame {both!r} cannot be used: ask for ICRF and the ecliptic plane."
     )

@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from jaxsec.io.catalogue.dates import PACKED_DATE
 from jaxsec.io.catalogue.source import Line
 from jaxsec.io.catalogue.table import Row, Table
+from jaxsec.orbits.dates import PACKED_DATE
 
 # The blanks between the fields show that no character was lost or added. An a of 1000 au or more
 # may take the blank before it.

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from jaxsec.errors import InputError
 from jaxsec.io.catalogue.columns import choose_columns
 from jaxsec.io.catalogue.formats import cells as splitting
-from jaxsec.io.catalogue.headers import parse_header, words_of
+from jaxsec.io.catalogue.headers import BINARY, parse_header, words_of
 from jaxsec.io.catalogue.numbers import is_number
 from jaxsec.io.catalogue.options import Options
 from jaxsec.io.catalogue.source import Line
@@ -42,7 +42,7 @@ def read_plain(head: Sequence[Line], lines: Iterable[Line], options: Options) ->
 
 
 def _roles_in(labels: Iterable[str]) -> int:
-    return len({parse_header(label).role for label in labels if len(label) < 80} - {""})
+    return len({parse_header(label).role for label in labels if len(label) < 80} - {"", *BINARY})
 
 
 def _find_header(head: Sequence[Line], requests: Sequence[str]) -> tuple[int, str, list[str]]:
@@ -130,7 +130,7 @@ class _Shape:
     def of(
         cls, labels: list[str], delimiter: str, requests: Sequence[str], sample: list[Record]
     ) -> "_Shape":
-        names, columns = choose_columns(labels, requests)
+        names, columns, _ = choose_columns(labels, requests)
         numbers = [column.place for column in columns.values() if column.place is not None]
         # A short row may have lost any of its cells, unless what it lacks is seldom a number.
         full = [cells for _, cells in sample if len(cells) == len(labels)]

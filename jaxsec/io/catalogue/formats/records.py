@@ -7,6 +7,7 @@ from itertools import chain, islice
 from typing import Any
 
 from jaxsec.errors import InputError
+from jaxsec.io.catalogue.formats import fitted
 from jaxsec.io.catalogue.formats.horizons import read_horizons
 from jaxsec.io.catalogue.headers import parse_header
 from jaxsec.io.catalogue.source import Line
@@ -34,6 +35,8 @@ def read_json(lines: Iterator[Line]) -> list[Table]:
     if isinstance(first.get("result"), str):
         text = "\n".join(str(record.get("result")) for record in records)
         return read_horizons(enumerate(text.splitlines(), 1))
+    # What an outer object says beside its rows.
+    notes = list(_notes(first)) if len(sample) == 1 else []
     labels = first.get("fields", first.get("columns"))
     if isinstance(labels, list) and isinstance(first.get("data"), list) and len(sample) == 1:
         rows: Iterator[Row] = (
@@ -41,16 +44,15 @@ def read_json(lines: Iterator[Line]) -> list[Table]:
         )
         if "Small-Body" in str(first.get("signature")):
             return [Table("SBDB", _cells(labels), rows, "sun", "au")]
-        return [Table("JSON", _cells(labels), rows)]
+        return [Table("JSON", _cells(labels), rows, notes=notes)]
     if "orbit" in first and "object" in first:
-        labels = ["name", "epoch", "equinox", "a", "q", "e", "i", "om", "w", "ma", "tp"]
-        return [Table("SBDB", labels, _rows(map(_sbdb_object, records), labels), "sun", "au")]
+        return [fitted.sbdb_table(records)]
     if first.keys() & {"mpc_orb", "epoch_data"}:
-        labels = ["name", "epoch (MJD)", "q", "e", "i", "node", "argperi", "peri_time (MJD)"]
-        rows = _rows(map(_mpc_orbit, records), [label.split()[0] for label in labels])
-        return [Table("MPC", labels, rows, "sun", "au")]
+        return [fitted.mpc_table(records)]
     if len(sample) == 1 and (inner := _records_within(first)):
         sample, first, records = inner[:_SAMPLE_RECORDS], inner[0], chain(inner)
+    else:
+        notes = []
     keys = list(dict.fromkeys(chain.from_iterable(sample)))
     if {"Principal_desig", "Designation_and_name"} & {*keys} and {"Peri", "Node"} <= {*keys}:
         return [Table("MPC", _MPC_LABELS, _rows(map(_mpc, records), _MPC_LABELS), "sun", "au")]
@@ -59,7 +61,15 @@ def read_json(lines: Iterator[Line]) -> list[Table]:
             "this JSON holds no orbits from the MPC, SBDB or Horizons, and is no list of records "
             'such as {"a": 40, "e": 0.1, …}: save the orbits as CSV.'
         )
-    return [Table("JSON", keys, _rows(records, keys))]
+    return [Table("JSON", keys, _rows(records, keys), notes=notes)]
+
+
+def _notes(outer: _Record) -> Iterator[str]:
+    for key, value in outer.items():
+        if isinstance(value, str):
+            yield f"{key}: {value}"
+        elif isinstance(value, dict) and re.match("(?i)meta|head|info|attr", key):
+            yield from _notes(value)
 
 
 def _records(lines: Iterator[Line]) -> Iterator[_Record]:
@@ -107,27 +117,6 @@ def _listed(number: int, cells: object, width: int) -> Row:
 
 def _rows(records: Iterable[_Record], labels: Sequence[str]) -> Iterator[Row]:
     return ((n, _cells(map(record.get, labels)), "") for n, record in enumerate(records, 1))
-
-
-def _sbdb_object(answer: _Record) -> _Record:
-    """An answer with no orbit, such as "not found", becomes a row with no values."""
-    try:
-        values = {element["name"]: element["value"] for element in answer["orbit"]["elements"]}
-        return answer["orbit"] | values | {"name": answer["object"].get("fullname")}
-    except (KeyError, TypeError, AttributeError):
-        return {}
-
-
-def _mpc_orbit(answer: _Record) -> _Record:
-    """The mpc_orb format, alone or as the MPC's API wraps it."""
-    try:
-        orbit = answer["mpc_orb"][0] if "mpc_orb" in answer else answer
-        comet, names = orbit["COM"], orbit.get("designation_data", {})
-        name = names.get("name") or names.get("unpacked_primary_provisional_designation")
-        values = zip(comet["coefficient_names"], comet["coefficient_values"], strict=False)
-        return {"name": name, "epoch": orbit["epoch_data"]["epoch"], **dict(values)}
-    except (LookupError, TypeError, AttributeError):
-        return {}
 
 
 def _mpc(record: _Record) -> _Record:
