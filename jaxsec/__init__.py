@@ -8,7 +8,7 @@ import lazy_loader
 
 from jaxsec import runtime
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 runtime.require_float64()
 runtime.watch_forks()

@@ -5,6 +5,7 @@ from .errors import DivergenceWarning as DivergenceWarning
 from .errors import InputError as InputError
 from .errors import ResonanceError as ResonanceError
 from .formulas.compile import compile_formula as compile_formula
+from .io.catalogue.clones import clones as clones
 from .io.catalogue.read import read_catalogue as read_catalogue
 from .io.checkpoint import Checkpoint as Checkpoint
 from .io.dataframe import to_pandas as to_pandas
@@ -20,6 +21,7 @@ from .namespaces import terms as terms
 from .orbits.elements import Elements as Elements
 from .orbits.frames import from_states as from_states
 from .orbits.giants import GIANT_PLANETS as GIANT_PLANETS
+from .orbits.giants import SOLAR_SYSTEM as SOLAR_SYSTEM
 from .orbits.planets import Perturber as Perturber
 from .orbits.planets import Planets as Planets
 from .orbits.rows import catalogue_states as catalogue_states
@@ -30,9 +32,11 @@ from .orbits.system import PLUTO_CHARON as PLUTO_CHARON
 from .orbits.system import SUN_JUPITER as SUN_JUPITER
 from .orbits.system import System as System
 from .plots.domain import plot_domain as plot_domain
+from .plots.kozai import plot_kozai as plot_kozai
 from .plots.maps import plot_map as plot_map
 from .plots.proper import plot_proper as plot_proper
 from .plots.resonance import plot_resonance as plot_resonance
+from .plots.summary import plot_object as plot_object
 from .secular.normal_form import NormalForm as NormalForm
 from .status import Status as Status
 from .theories.interface import libration as libration
@@ -40,6 +44,7 @@ from .theories.interface import mean_elements as mean_elements
 from .theories.interface import propagate as propagate
 from .theories.interface import proper_elements as proper_elements
 from .theories.interface import resonance as resonance
+from .theories.kozai.cycles import kozai as kozai
 from .theories.normalize import normalize as normalize
 
 __version__: str

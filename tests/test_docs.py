@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -8,16 +9,32 @@ import pytest
 ROOT = Path(__file__).parent.parent
 PAGES = {
     str(path.relative_to(ROOT)): path.read_text(encoding="utf-8")
-    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
+EXAMPLE = re.compile(r"```python\n(.*?)```(?:\s*```output\n(.*?)```)?", re.DOTALL)
+NUMBER = re.compile(r"-?\d+(?:\.\d+)?(?:e[-+]?\d+)?")
+# These compile several theories each.
+SLOW = "tutorial", "fitting", "resonances", "kozai"
+WITH_EXAMPLES = [
+    pytest.param(page, marks=[pytest.mark.slow] * (Path(page).stem in SLOW))
+    for page, text in PAGES.items()
+    if "```python" in text
+]
 
 
-@pytest.mark.parametrize("page", [page for page, text in PAGES.items() if "```python" in text])
-def test_the_python_examples_run(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", WITH_EXAMPLES)
+def test_the_python_examples_run(page, tmp_path, monkeypatch, capsys):
+    """Where an `output` block follows, they print its words, and its numbers to 3% or a digit."""
     monkeypatch.chdir(tmp_path)
     names = {}
-    for block in re.findall(r"```python\n(.*?)```", PAGES[page], re.DOTALL):
+    for block, output in EXAMPLE.findall(PAGES[page]):
         exec(block, names)
+        printed = capsys.readouterr().out
+        if output:
+            assert NUMBER.sub(" ", printed).split() == NUMBER.sub(" ", output).split(), printed
+            for found, shown in zip(NUMBER.findall(printed), NUMBER.findall(output), strict=True):
+                digit = 10.0 ** Decimal(shown).as_tuple().exponent
+                assert float(found) == pytest.approx(float(shown), 0.03, 1.01 * digit), printed
     assert "js" in names
 
 

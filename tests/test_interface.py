@@ -23,7 +23,9 @@ def signature(name, function):
 def members(name, kind):
     fields = getattr(kind, "_fields", ())
     yield from (f"{name}[{place}] is {field}" for place, field in enumerate(fields))
-    for member in sorted({*vars(kind), *getattr(kind, "__annotations__", ())} - {*fields}):
+    bases = [kind, *(base for base in kind.__mro__ if hasattr(base, "_field_defaults"))]
+    names = {x for base in bases for x in (*vars(base), *getattr(base, "__annotations__", ()))}
+    for member in sorted(names - {*fields}):
         if not member.startswith("_"):
             value = getattr(kind, member, None)
             routine = inspect.isroutine(value) and callable(value)
@@ -61,6 +63,11 @@ def test_the_public_names_signatures_and_flags_are_the_pinned_ones():
     assert sorted(interface()) == sorted((DATA / "interface.txt").read_text().splitlines())
 
 
+def test_all_that_was_released_is_still_there():
+    released = (DATA / "interface-0.2.0.txt").read_text().splitlines()
+    assert {*released} - {*interface()} == set()
+
+
 def test_the_manual_lists_every_public_name():
-    manual = (DATA.parent.parent / "docs/api.md").read_text(encoding="utf-8")
+    manual = (DATA.parent.parent / "docs/reference/api.md").read_text(encoding="utf-8")
     assert [name for name in js.__all__ if f"`{name}" not in manual] == []

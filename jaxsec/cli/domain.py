@@ -20,7 +20,8 @@ def domain(
         str | None,
         typer.Option(
             metavar="FROM:TO",
-            help="Default: 6:20 au for Sun–Jupiter, and further out for a heavier perturber.",
+            help="Default: 6:20 au for Sun–Jupiter, further out for a heavier perturber, and "
+            "with --about around Holman & Wiegert's limit.",
             rich_help_panel="Grid",
         ),
     ] = None,
@@ -33,30 +34,33 @@ def domain(
     plot: shared.Plot = None,
     scheduler: shared.Scheduler = None,
     separatrices: shared.Separatrices = None,
+    about: shared.About = "barycentre",
 ) -> None:
     """Map the domain of secular motions: the remainder, the FLI and the borders.
 
     The default is the paper's last figure, so Jupiter's orbit is circular
-    unless --e1 is given. A stopped map resumes when the same command runs again.
+    unless --e1 is given. With --about it is that figure for orbits around
+    one member. A stopped map resumes when the same command runs again.
     """
     from jaxsec.io.figures import check_figure_path, save_figure
     from jaxsec.io.maps import check_map_path, save_map
-    from jaxsec.maps.domain import CHAOTIC, cells_below, default_axes, domain_map
+    from jaxsec.maps.domain import cells_below, chaotic_cells, default_axes, domain_map
     from jaxsec.maps.grid import Grid
     from jaxsec.plots.domain import plot_domain
 
-    binary, central_mass = shared.map_binary(system, gm, mu, a1, e1, central_mass)
+    centre = shared.map_centre(system, gm, mu, a1, e1, about, central_mass)
     ranges = {"a": shared.parse_element("a", a), "e": shared.parse_element("e", e)}
-    grid = Grid.over(binary, default_axes(binary, **ranges), shared.parse_cells(cells))
-    overlaid = shared.overlay(separatrices, grid.axes)
+    grid = Grid.over(centre, default_axes(centre, **ranges), shared.parse_cells(cells))
+    overlaid = shared.overlay(separatrices, grid.axes, centre)
     out = check_map_path(out)
     plot = check_figure_path(plot or out.with_suffix(".png"))
     with shared.resumable(out) as checkpoint, progress_bar("FLI map") as progress:
         dataset = domain_map(
-            binary,
+            centre.system,
             a=grid.elements.a,
             e=grid.elements.e,
-            central_mass=central_mass,
+            about=centre.about,
+            central_mass=centre.mass,
             periods=periods,
             hill=hill.upper(),
             checkpoint=checkpoint,
@@ -66,8 +70,12 @@ def domain(
         save_map(dataset := overlaid(dataset), out)
     save_figure(plot_domain(dataset), plot)
     print(shared.summary(dataset))
-    for name in ("paper", "refined"):
+    chaotic = chaotic_cells(dataset)
+    for name in ("refined",) if centre.is_member else ("paper", "refined"):
         below = cells_below(dataset, f"{name}_border")
-        chaotic = int((below & ~(dataset["fli"] < CHAOTIC)).sum())
-        print(f"Below the {name} border: {int(below.sum()):,} cells, {chaotic:,} chaotic")
+        share = int((below & ~chaotic).sum()) / max(int((~chaotic).sum()), 1)
+        print(
+            f"Below the {name} border: {int(below.sum()):,} cells, "
+            f"{int((below & chaotic).sum()):,} chaotic; it holds {share:.0%} of the regular cells"
+        )
     print(f"Wrote {out} and {plot}")

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from jaxsec.io.checkpoint import Checkpoint
-    from jaxsec.orbits.system import System
+    from jaxsec.maps.centres import Centre
 
 
 def _element(flag: str, meaning: str) -> typer.models.OptionInfo:
@@ -32,6 +32,13 @@ CentralMass = Annotated[
     typer.Option(
         help="What the barycentric elements are taken about: primary (the paper's way, and the "
         "default for Sun–Jupiter) or total.",
+        rich_help_panel="Grid",
+    ),
+]
+About = Annotated[
+    str,
+    typer.Option(
+        help="barycentre, or for orbits around one member: primary or secondary.",
         rich_help_panel="Grid",
     ),
 ]
@@ -55,7 +62,7 @@ def fli_map(
     mu: Mu = None,
     a1: A1 = None,
     e1: E1 = None,
-    a: Annotated[str | None, _element("--a", "Semi-major axis. Default: 6:20 au × a1/aJ.")] = None,
+    a: Annotated[str | None, _element("--a", "Semi-major axis. Default: a range.")] = None,
     e: Annotated[str | None, _element("--e", "Eccentricity. Default: 0:0.9 if an axis.")] = None,
     i: Annotated[str | None, _element("--i", "Inclination, in degrees.")] = None,
     node: Annotated[str | None, _element("--node", "Longitude of the node, in degrees.")] = None,
@@ -70,13 +77,15 @@ def fli_map(
     plot: Plot = None,
     scheduler: Scheduler = None,
     separatrices: Separatrices = None,
+    about: About = "barycentre",
 ) -> None:
     """Map the Fast Lyapunov Indicator over two elements.
 
     Give two elements as ranges; the others are fixed, at 0 unless given.
     The default is the paper's map over a and e, so Jupiter's orbit is
-    circular unless --e1 is given. A stopped map resumes when the same
-    command runs again.
+    circular unless --e1 is given. Its a runs from 6 to 20 au, scaled with
+    a1, or with --about around Holman & Wiegert's limit. A stopped map
+    resumes when the same command runs again.
     """
     from jaxsec.direct.fli import MAX_STEPS, RTOL
     from jaxsec.io.figures import check_figure_path, save_figure
@@ -85,18 +94,19 @@ def fli_map(
     from jaxsec.maps.grid import Grid
     from jaxsec.plots.maps import plot_map
 
-    binary, central_mass = map_binary(system, gm, mu, a1, e1, central_mass)
+    centre = map_centre(system, gm, mu, a1, e1, about, central_mass)
     texts = {"a": a, "e": e, "i": i, "node": node, "peri": peri, "M": mean_anomaly}
     given = {name: parse_element(name, text) for name, text in texts.items()}
-    grid = Grid.over(binary, given, parse_cells(cells))
-    overlaid = overlay(separatrices, grid.axes)
+    grid = Grid.over(centre, given, parse_cells(cells))
+    overlaid = overlay(separatrices, grid.axes, centre)
     out = check_map_path(out)
     plot = check_figure_path(plot or out.with_suffix(".png"))
     with resumable(out) as checkpoint, progress_bar("FLI map") as progress:
         dataset = compute(
-            binary,
+            centre.system,
             **grid.elements._asdict(),
-            central_mass=central_mass,
+            about=centre.about,
+            central_mass=centre.mass,
             periods=periods,
             rtol=RTOL if rtol is None else rtol,
             max_steps=MAX_STEPS if max_steps is None else max_steps,
@@ -109,31 +119,39 @@ def fli_map(
     print(summary(dataset), f"Wrote {out} and {plot}", sep="\n")
 
 
-def overlay(text: str | None, axes: Iterable[object]) -> "Callable[[xr.Dataset], xr.Dataset]":
+def overlay(
+    text: str | None, axes: Iterable[object], centre: "Centre"
+) -> "Callable[[xr.Dataset], xr.Dataset]":
     """What adds the separatrices of a text such as 2:1,5:2 to a map. It is checked at once."""
     if text is None:
         return lambda dataset: dataset
     from jaxsec.maps.separatrices import checked_resonances, with_separatrices
 
-    ratios = checked_resonances(map(parse_ratio, text.split(",")), axes)
+    ratios = checked_resonances(map(parse_ratio, text.split(",")), axes, centre)
     return partial(with_separatrices, resonances=ratios)
 
 
-def map_binary(
+def map_centre(
     preset: str | None,
     gm: float | None,
     mu: float | None,
     a1: float | None,
     e1: float | None,
+    about: str,
     central_mass: str | None,
-) -> tuple["System", str]:
-    """The binary and the central mass. For Sun–Jupiter the defaults are the paper's."""
+) -> "Centre":
+    """What the elements are about. For Sun–Jupiter the defaults are the paper's."""
+    from jaxsec.maps.centres import MEMBERS, Centre
     from jaxsec.orbits.system import SUN_JUPITER
 
     if e1 is None and (preset or "sun-jupiter").lower() == "sun-jupiter":
         e1 = 0.0
     binary = binary_from(preset, gm, mu, a1, e1)
-    return binary, central_mass or ("primary" if binary.name == SUN_JUPITER.name else "total")
+    about = about.lower()
+    if about in MEMBERS and central_mass == "total":
+        raise InputError(f"elements about the {about} refer to its own mass: omit --central-mass.")
+    papers = binary.name == SUN_JUPITER.name and about not in MEMBERS
+    return Centre.of(binary, about, central_mass or ("primary" if papers else "total"))
 
 
 def parse_element(name: str, text: str | None) -> float | slice | None:
@@ -188,9 +206,13 @@ def summary(dataset: "xr.Dataset") -> str:
     y, x = (dataset[name] for name in dataset["fli"].dims)
     ranges = [f"{axis.name} from {float(axis[0]):g} to {float(axis[-1]):g}" for axis in (x, y)]
     counts = {status: int((dataset["status"] == status).sum()) for status in Status}
+    centre = f"the {settings['central_mass']} mass"
+    if "stability_limit" in settings:
+        limit = settings["stability_limit"]
+        centre = f"the {settings['about']}; Holman & Wiegert's limit is a = {limit:.4g}"
     return (
         f"{settings['name'] or 'Binary'}: mu = {settings['mu']:g}, a1 = {settings['a1']:g}, "
-        f"e1 = {settings['e1']:g}; elements about the {settings['central_mass']} mass\n"
+        f"e1 = {settings['e1']:g}; elements about {centre}\n"
         f"{x.size} x {y.size} cells, {' and '.join(ranges)}, {settings['periods']} periods\n"
         + ", ".join(f"{status}: {count:,}" for status, count in counts.items() if count)
     )

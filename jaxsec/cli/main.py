@@ -13,6 +13,7 @@ from typer.core import TyperCommand, TyperGroup
 import jaxsec
 from jaxsec.cli.domain import domain
 from jaxsec.cli.fli_map import fli_map
+from jaxsec.cli.kozai import kozai
 from jaxsec.cli.mean import mean
 from jaxsec.cli.normal_form import normal_form
 from jaxsec.cli.plot import plot
@@ -47,7 +48,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (propagate, normal_form, mean, proper, resonance, fli_map, domain, plot):
+for command in (propagate, normal_form, mean, proper, resonance, kozai, fli_map, domain, plot):
     app.command(cls=_Command)(command)
 
 

@@ -8,13 +8,12 @@ import typer
 import jaxsec as js
 from jaxsec.cli import files
 from jaxsec.cli.options import A1, E1, Gm, Mu, Preset
-from jaxsec.cli.progress import progress_bar
 
 _BLOCK = 20_000
 
 
 def mean(
-    file: Annotated[Path, typer.Argument(help="Orbits from the MPC, JPL or AstDyS, or a table.")],
+    file: files.File = None,
     system: Preset = None,
     gm: Gm = None,
     mu: Mu = None,
@@ -24,7 +23,10 @@ def mean(
     plot: Annotated[
         Path | None, typer.Option(help="Also plot the objects by status: .png, .pdf or .svg.")
     ] = None,
+    objects: files.Objects = None,
+    rows: files.Rows = None,
     centre: files.Centre = None,
+    frame: files.Frame = None,
     units: files.Units = None,
     angles: files.Angles = None,
     encoding: files.Encoding = None,
@@ -42,34 +44,33 @@ def mean(
     import numpy as np
 
     from jaxsec.io.figures import check_table_and_figure, save_figure
+    from jaxsec.io.paths import hosted_elements
     from jaxsec.io.results import mean_columns, rate_unit
-    from jaxsec.io.table import write_table
-    from jaxsec.orbits.rows import size_and_shape
+    from jaxsec.orbits.rows import of_rows
 
     check_table_and_figure(out, plot)
     catalogue, chosen = files.load(
         file, [out, plot], system, gm, mu, a1, e1, centre=centre, units=units, angles=angles,
         encoding=encoding, decimal=decimal, columns=columns, primary=primary, secondary=secondary,
-        masses=masses,
+        masses=masses, frame=frame, objects=objects, rows=rows,
     )  # fmt: skip
-    rows = js.catalogue_states(chosen, catalogue)
+    start = js.catalogue_states(chosen, catalogue)
     orbits = files.in_blocks(
         len(catalogue),
         _BLOCK,
-        lambda block: js.mean_elements(chosen, rows.states[block], rows.t[block])._replace(
-            states=np.empty(0)
-        ),
+        lambda block: js.mean_elements(
+            of_rows(chosen, block), start.states[block], start.t[block]
+        )._replace(states=np.empty(0)),
     )
     orbits = orbits._replace(
-        status=np.where(rows.status == js.Status.OK, orbits.status, rows.status)
+        status=np.where(start.status == js.Status.OK, orbits.status, start.status)
     )
-    with progress_bar("Writing") as report:
-        table = mean_columns(chosen, catalogue, orbits)
-        write_table(out, table, report if len(catalogue) > _BLOCK else None)
+    files.write(out, mean_columns(chosen, catalogue, orbits))
     if plot:
         from jaxsec.plots.objects import plot_objects
 
-        a, e = size_and_shape(chosen, rows.states)
+        now = hosted_elements(chosen, start.states[:, None], start.t[:, None], orbits.host)
+        a, e = now.a[:, 0], now.e[:, 0]
         save_figure(plot_objects(chosen, catalogue.names, a, e, orbits.status), plot)
     print(files.heading(catalogue, chosen), files.status_counts(orbits.status), sep="\n")
     print(f"Wrote {out}{f' and {plot}' if plot else ''}. Rates are in {rate_unit(chosen)[0]}.")

@@ -33,10 +33,15 @@ def normal_form(
     style: Annotated[str, typer.Option("--format", help="text, latex or python.")] = "text",
     save: Annotated[Path | None, typer.Option(help="Also save the normal form here.")] = None,
     load: Annotated[Path | None, typer.Option(help="Print a saved one instead.")] = None,
+    about: Annotated[
+        str | None,
+        typer.Option(help="primary or secondary, for an orbit about one member. It needs --a."),
+    ] = None,
 ) -> None:
     """Print the secular Hamiltonian or a generator, and the table of remainders.
 
-    To stay readable, the refined scheme defaults here to --multipole 3 --order 1.
+    To stay readable, the refined scheme defaults here to --multipole 3 --order 1, and
+    with --about to --order 2, which has Brown's term.
     In LaTeX and Python the table is a comment, so the output can be used as it is.
     """
     from jaxsec.io.formulas import FORMATS, formula_text
@@ -47,11 +52,21 @@ def normal_form(
         raise InputError(f"--format {style} is unknown: choose from {', '.join(FORMATS)}.")
     if load is None:
         binary = options.binary_from(system, gm, mu, a1, e1)
+        inside = (about := (about or "barycentre").lower()) in ("primary", "secondary")
+        if inside and a is None:
+            raise InputError(f"--about {about} needs the orbit's size: give --a.")
         if scheme == "refined":
-            multipole, order = 3 if multipole is None else multipole, 1 if order is None else order
-        size = options.orbit_size(binary, a, e)
-        form = normalize(binary, *size, scheme, multipole, order, steps, nu, planar, exact=exact)
-    elif {system, gm, mu, a1, e1, a, e, multipole, order, steps, nu} != {None} or planar or exact:
+            multipole, order = (
+                3 if multipole is None else multipole,
+                1 + inside if order is None else order,
+            )
+        asked = *options.orbit_size(binary, a, e), scheme, multipole, order, steps, nu, planar
+        form = normalize(binary, *asked, exact=exact, about=about)
+    elif (
+        {system, gm, mu, a1, e1, a, e, multipole, order, steps, nu, about} != {None}
+        or planar
+        or exact
+    ):
         raise InputError("--load brings its own system and truncations: leave theirs out.")
     else:
         form = load_normal_form(load)

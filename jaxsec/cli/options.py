@@ -18,7 +18,7 @@ Preset = Annotated[
     typer.Option(
         "--system",
         help="sun-jupiter (the default), pluto-charon or kepler-16; commands that read a file also "
-        "take giant-planets. The options below change its numbers.",
+        "take solar-system and giant-planets. The options below change its numbers.",
         rich_help_panel=_PANEL,
     ),
 ]
@@ -46,7 +46,7 @@ def binary_from(
     if key not in PRESETS:
         raise InputError(
             f"--system {preset} is not a binary: choose from {', '.join(PRESETS)}. "
-            "The commands that read a file also take giant-planets."
+            "The commands that read a file also take solar-system and giant-planets."
         )
     base = PRESETS[key]
     return replace(

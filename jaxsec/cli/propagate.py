@@ -14,7 +14,7 @@ def _angle(flag: str, meaning: str) -> object:
 
 
 def propagate(
-    file: Annotated[Path | None, typer.Argument(help="Orbits, as `mean` reads them.")] = None,
+    file: files.File = None,
     system: options.Preset = None,
     gm: options.Gm = None,
     mu: options.Mu = None,
@@ -26,6 +26,14 @@ def propagate(
     node: Annotated[float | None, _angle("--node", "Longitude of the node")] = None,
     peri: Annotated[float | None, _angle("--peri", "Argument of pericentre")] = None,
     mean_anomaly: Annotated[float | None, _angle("--M", "Mean anomaly")] = None,
+    about: Annotated[
+        str | None,
+        typer.Option(
+            help="primary, secondary or barycentre. Default: the primary, for an orbit inside a "
+            "binary's, and otherwise the barycentre.",
+            rich_help_panel="Orbit",
+        ),
+    ] = None,
     span: Annotated[
         float | None,
         typer.Option(
@@ -51,7 +59,10 @@ def propagate(
     plot: Annotated[
         Path | None, typer.Option(help="The figure: .png, .pdf or .svg. Default: --out as .png.")
     ] = None,
+    objects: files.Objects = None,
+    rows: files.Rows = None,
     centre: files.Centre = None,
+    frame: files.Frame = None,
     units: files.Units = None,
     angles: files.Angles = None,
     encoding: files.Encoding = None,
@@ -63,7 +74,7 @@ def propagate(
 ) -> None:
     """Propagate one orbit and compare it with direct integration, or all orbits of a file.
 
-    Elements are osculating and barycentric, about the total mass.
+    The table's elements are about each orbit's host: a member, or the barycentre.
     """
     from jaxsec.cli.propagate_runs import one_orbit, whole_file
     from jaxsec.io.figures import check_table_and_figure, save_figure
@@ -73,8 +84,9 @@ def propagate(
 
     plot = plot or out.parent / f"{out.stem}.png"
     check_table_and_figure(out, plot)
+    is_table = bool(file or objects)
     span = span if span is None else as_number("--span", span)
-    outputs = (101 if file else 1001) if outputs is None else outputs
+    outputs = (101 if is_table else 1001) if outputs is None else outputs
     run = (
         span,
         as_count("--outputs", outputs, 2, 1_000_000),
@@ -84,19 +96,27 @@ def propagate(
     form |= {"scheme": None if scheme == "refined" else scheme, "planar": planar or None}
     form = {name: value for name, value in form.items() if value is not None}
     orbit = {"a": a, "e": e, "i": i, "node": node, "peri": peri, "M": mean_anomaly}
-    reading = {"centre": centre, "units": units, "angles": angles, "encoding": encoding}
-    reading |= {"decimal": decimal, "columns": columns, "masses": masses}
-    if file is None:
+    reading: dict[str, Any] = {
+        "centre": centre,
+        "units": units,
+        "angles": angles,
+        "encoding": encoding,
+    }
+    reading |= {"decimal": decimal, "columns": columns, "masses": masses, "frame": frame}
+    reading |= {"rows": rows}
+    if not is_table:
         if flag := files.first_given(reading | {"primary": primary, "secondary": secondary}):
             raise InputError(f"--{flag} is for reading a file: give the FILE too.")
         chosen = files.system_from(system, None, gm, mu, a1, e1)
-        table, figure, summary = one_orbit(chosen, orbit, form, compare, *run)
+        table, figure, summary = one_orbit(chosen, orbit, about, form, compare, *run)
     else:
+        if about:
+            raise InputError(f"--about is for one orbit: for a file, give --centre {about}.")
         if flag := files.first_given(orbit | form | {"compare": compare or None}):
             raise InputError(f"--{flag} is for one orbit: leave it out, or leave out the FILE.")
         catalogue, chosen = files.load(
             file, [out, plot], system, gm, mu, a1, e1, primary=primary, secondary=secondary,
-            **reading,
+            objects=objects, **reading,
         )  # fmt: skip
         table, figure, summary = whole_file(chosen, catalogue, *run)
     write_table(out, table)

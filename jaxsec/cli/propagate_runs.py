@@ -10,8 +10,10 @@ import numpy as np
 import jaxsec as js
 from jaxsec import Elements, InputError, Planets, Status, System
 from jaxsec.cli import files, options
-from jaxsec.io.results import orbit_columns, resonance_labels, with_refused_rows
+from jaxsec.io.paths import hosted_elements, path_elements
+from jaxsec.io.results import closing_columns, orbit_columns, resonance_labels, with_refused_rows
 from jaxsec.orbits import trial
+from jaxsec.orbits.rows import of_rows
 from jaxsec.plots.orbits import plot_orbit, plot_orbits
 
 if TYPE_CHECKING:
@@ -32,6 +34,7 @@ _HOPELESS = (Status.INTERIOR, Status.UNBOUND, Status.INVALID, Status.EPOCH_OUT_O
 def one_orbit(
     system: System | Planets,
     orbit: dict[str, float | None],
+    about: str | None,
     form: dict[str, Any],
     compare: bool | None,
     span: float | None,
@@ -45,8 +48,10 @@ def one_orbit(
             f"--i {tilt:g} must lie between 0 and 180 degrees, and be 0 with --planar."
         )
     angles = [tilt, *(orbit[name] or 0.0 for name in ("node", "peri", "M"))]
-    state = trial.start(system, a, e, angles)
-    span = 5 * trial.period(system, a) if span is None else span
+    is_inside = isinstance(system, System) and a * (1 + e) < system.a1 * (1 - system.e1)
+    about = about or ("primary" if is_inside else "barycentre")
+    state = trial.start(system, a, e, angles, about)
+    span = 5 * trial.period(system, a, about) if span is None else span
     t, binary = np.linspace(0, span, outputs), system if isinstance(system, System) else None
     if (form or compare) and not binary:
         raise InputError("--compare, --scheme and the truncations are for one binary.")
@@ -59,12 +64,15 @@ def one_orbit(
 
     unit = f" {system.length_unit}".rstrip()
     title = f"{system.name or 'Binary'}: a = {a:g}{unit}, e = {e:g}, i = {tilt:g} degrees"
-    summary, mean_gm = [f"{title}, over {span:g} {system.time_unit}".rstrip()], system.gm
+    is_member = about in ("primary", "secondary")
+    title += f", about the {about}" * is_member
+    summary, mean_gm = [f"{title}, over {span:g} {system.time_unit}".rstrip()], None
     if form and binary:
         reference = a, e
         if form.get("scheme") == "paper":
             mean_gm, a_star, e_star = trial.about_primary(binary, state)
             reference = a_star, e_star
+        form = form | {"about": about} if is_member else form
         normal = js.normalize(binary, *reference, **form)
         summary.append(repr(normal))
         result = normal.propagate(state, t, max_steps=max_steps)
@@ -72,11 +80,13 @@ def one_orbit(
         result = js.propagate(system, state, t, max_steps=max_steps)
     summary += _verdict(system, result)
 
-    theory, direct = Elements.from_state(system, result.states), None
-    elements = {"{}": theory, "mean_{}": Elements.from_state(mean_gm, result.mean)}
+    elements = path_elements(system, result)
+    if mean_gm:
+        elements["mean_{}"] = Elements.from_state(mean_gm, result.mean)
+    theory, direct = elements["{}"], None
     if binary and (compare or (compare is None and periods <= _COMPARED)):
         truth = js.integrate(binary, state, t)
-        direct = Elements.from_state(system, truth.states)
+        direct = hosted_elements(system, truth.states, t, result.host)
         errors = trial.difference(theory, direct)
         elements |= {"direct_{}": direct, "{}_error": errors}
         if worst := trial.misses(a, errors, result.states, truth.states):
@@ -98,7 +108,7 @@ def _verdict(system: System | Planets, result: "Propagation") -> Iterator[str]:
     if status == Status.LEFT_DOMAIN:
         yield f"Secular until t = {result.left_at:.4g}"
     if np.isfinite(result.error):
-        yield f"Nearest resonance: {resonance_labels(system, result)[0]}"
+        yield f"Nearest resonance: {resonance_labels(system, result)[0] or 'none that matters'}"
         yield f"Estimated spread of the mean a: {result.error:.1e}"
     if missing := np.isnan(result.states).any(1).sum():
         yield f"The theory gives no orbit at {missing:,} of the {len(result.states):,} times"
@@ -112,14 +122,17 @@ def whole_file(
     max_steps: int,
 ) -> _Run:
     if span is None:
-        span = 1000 * system.period if isinstance(system, System) else 1e6
+        span = 1000 * float(np.nanmedian(system.period)) if isinstance(system, System) else 1e6
     rows, t = js.catalogue_states(system, catalogue), np.linspace(0, span, outputs)
-    status = files.in_blocks(
-        len(catalogue),
-        _SCREENED_BLOCK,
-        lambda block: js.mean_elements(system, rows.states[block], rows.t[block]).status,
-    )
-    status = np.where(rows.status == Status.OK, status, rows.status)
+
+    def screen(block: slice) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's status, and its note in case it is not followed."""
+        mean = js.mean_elements(of_rows(system, block), rows.states[block], rows.t[block])
+        mean = mean._replace(status=np.where(rows.status[block], rows.status[block], mean.status))
+        none = np.full(len(mean.status), np.nan)
+        return np.asarray(mean.status), closing_columns(system, mean, none, none)["note"]
+
+    status, why = files.in_blocks(len(catalogue), _SCREENED_BLOCK, screen)
     tried = np.flatnonzero(~np.isin(status, _HOPELESS))
     if (count := np.count_nonzero(status[tried] != Status.CROSSING)) * outputs > _MOST_ROWS:
         raise InputError(
@@ -130,18 +143,18 @@ def whole_file(
     def follow(block: slice) -> "tuple[np.ndarray, Propagation]":
         """The rows that were not refused, and their paths. The others keep only a status."""
         some = tried[block]
-        paths = js.propagate(system, rows.states[some], t, epoch=rows.t[some], max_steps=max_steps)
+        own = of_rows(system, some)
+        paths = js.propagate(own, rows.states[some], t, epoch=rows.t[some], max_steps=max_steps)
         status[some] = paths.status
         kept = (paths.status != Status.CROSSING) | np.isfinite(paths.states).any((1, 2))
         return some[kept], jax.tree.map(lambda part: part[kept], paths)
 
     taken, result = files.in_blocks(len(tried), _BLOCK, follow)
-    theory_elements, mean = (Elements.from_state(system, states) for states in result[:2])
-    elements = {"{}": theory_elements, "mean_{}": mean}
+    elements = path_elements(of_rows(system, taken), result)
     table = with_refused_rows(
-        orbit_columns(system, t, result, elements), catalogue, taken, outputs, status
+        orbit_columns(system, t, result, elements), catalogue, taken, outputs, status, why
     )
     names = [catalogue.names[row] for row in taken]
-    figure = plot_orbits(system, t, names, mean, result.status)
-    about = f"{files.heading(catalogue, system)}, over {span:g} {system.time_unit}".rstrip()
+    figure = plot_orbits(system, t, names, elements["mean_{}"], result.status)
+    about = files.heading(catalogue, system, f", over {span:g} {system.time_unit}".rstrip())
     return table, figure, [about, files.status_counts(status)]

@@ -17,7 +17,14 @@ def _orbit(flag: str, meaning: str) -> typer.models.OptionInfo:
 
 
 def resonance(
-    ratio: Annotated[str, typer.Argument(metavar="P:Q", help="n1:n, such as 3:2 for Pluto.")],
+    ratio: Annotated[
+        str,
+        typer.Argument(
+            metavar="P:Q",
+            help="The perturber's mean motion to the body's. P > Q is outside the perturber, as "
+            "3:2 for Pluto; P < Q is inside it, as 2:3 for the Hildas; Trojans are in the 1:1.",
+        ),
+    ],
     system: Annotated[
         str | None,
         typer.Option(
@@ -51,6 +58,7 @@ def resonance(
     With --format latex or python the numbers are comments, so the output can be used as it is.
     """
     from jaxsec.io.figures import check_figure_path, save_figure
+    from jaxsec.secular.verdict import coorbital_kinds
 
     p, q = parse_ratio(ratio)
     check_figure_path(plot)
@@ -78,10 +86,12 @@ def resonance(
     length, time = (f" {unit}".rstrip() for unit in (chosen.length_unit, chosen.time_unit))
     lines = [
         f"{found.name}, at e = {e:g}, i = {i:g} and peri = {peri:g} degrees",
+        found.meaning,
         f"Mean a: {found.a:.6g}{length}",
         f"Full width: {found.width:.4g}{length}",
         *(
             f"Stable centre at {math.degrees(centre):.1f} degrees, period {period:.5g}{time}"
+            + (f": {coorbital_kinds(centre, 0.0)}" if found.p == found.q and i < 90 else "")
             for centre, period in zip(found.centres, found.periods, strict=True)
         ),
     ]
@@ -89,5 +99,8 @@ def resonance(
         lines.append(
             "No stable centre: the resonance is too weak here, or all angles meet the perturber"
         )
-    lines += [] if formula else ["--format text prints the Hamiltonian"]
+    if formula and not found.converges:
+        lines.append("The formula's series does not converge at this e; the numbers above hold")
+    elif found.converges and not formula:
+        lines.append("--format text prints the Hamiltonian")
     print(*(marks[formula] + line for line in [*lines, f"Wrote {plot}"]), sep="\n")

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from jaxsec.errors import InputError
+from jaxsec.maps.centres import Centre
 from jaxsec.plots.style import literal, new_figure, with_unit
 from jaxsec.status import Status
 
@@ -46,7 +47,9 @@ def draw_fli(
     axes: Axes, dataset: xr.Dataset, *, vmin: float | None = None, vmax: float | None = None
 ) -> QuadMesh:
     """Draw the FLI with its labels and colour bar. Curves drawn later leave the limits alone."""
-    values = dataset["fli"]
+    values, label = dataset["fli"], f"FLI over {dataset.attrs['periods']} periods"
+    if "kepler_fli" in dataset:
+        values, label = values - dataset["kepler_fli"], f"{label}, less a Keplerian orbit's"
     if values.ndim != 2 or min(values.shape) < 2:
         raise InputError(f"the map has shape {values.shape}: a plot needs at least 2 x 2 cells.")
     y, x = (dataset[name] for name in values.dims)
@@ -61,7 +64,8 @@ def draw_fli(
         _draw_separatrices(axes, dataset["separatrix"], across=x.name == "a")
     axes.set(xlabel=_axis_label(x), ylabel=_axis_label(y))
     axes.set(xlim=(float(x.min()), float(x.max())), ylim=(float(y.min()), float(y.max())))
-    label = f"FLI over {dataset.attrs['periods']} periods"
+    if "stability_limit" in dataset.attrs and "a" in values.dims:
+        _draw_limit(axes, dataset, across=x.name == "a")
     axes.figure.colorbar(mesh, ax=axes, label=label, extend="both", pad=0.02, aspect=30)
     return mesh
 
@@ -78,7 +82,7 @@ def describe(dataset: xr.Dataset) -> str:
     """The system and the fixed elements, in two lines for a title."""
     settings = dataset.attrs
     name = f"{literal(str(settings['name']))}: " if settings.get("name") else ""
-    fixed = []
+    fixed = [f"about the {literal(str(settings['about']))}"] if "about" in settings else []
     for element, symbol in _SYMBOLS.items():
         if element in dataset.coords and dataset[element].ndim == 0:
             unit = str(dataset[element].attrs.get("units", ""))
@@ -87,6 +91,13 @@ def describe(dataset: xr.Dataset) -> str:
     return (
         rf"{name}$\mu$ = {settings['mu']:.5g}, $e_1$ = {settings['e1']:g}" + "\n" + ", ".join(fixed)
     )
+
+
+def _draw_limit(axes: Axes, dataset: xr.Dataset, across: bool) -> None:
+    fitted = Centre.of_map(dataset.attrs).limit_is_fitted
+    label = "Holman & Wiegert's limit" + ("" if fitted else ", extrapolated")
+    line = axes.axvline if across else axes.axhline
+    line(dataset.attrs["stability_limit"], color="#FF5FA2", ls="--", lw=1.4, label=label)
 
 
 def _draw_separatrices(axes: Axes, curves: xr.DataArray, across: bool) -> None:

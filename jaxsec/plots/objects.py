@@ -4,22 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.system import System
-from jaxsec.plots.style import literal, new_figure, with_unit
+from jaxsec.plots import style
 from jaxsec.shapes import Codes, Values
 from jaxsec.status import Status
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
 _MARKERS = {
+    Status.SECULAR: (style.BLUE, "o"),
     Status.INTERIOR: ("0.75", "."),
-    Status.CROSSING: ("0.35", "x"),
-    Status.CLOSE_ENCOUNTER: ("#D55E00", "^"),
-    Status.NOT_CONVERGED: ("#CC79A7", "d"),
-    Status.RESONANT: ("#E69F00", "s"),
-    Status.SECULAR: ("#0072B2", "o"),
+    Status.CROSSING: ("0.45", "x"),
+    Status.CLOSE_ENCOUNTER: ("black", "^"),
+    Status.NOT_CONVERGED: (style.PURPLE, "d"),
+    Status.RESONANT: (style.ORANGE, "s"),
 }
 _MOST_NAMES = 8
 
@@ -28,29 +26,32 @@ def plot_objects(
     system: System | Planets, names: Sequence[str], a: Values, e: Values, status: Codes
 ) -> Figure:
     """Osculating a and e. The most distant secular objects are named."""
-    figure = new_figure(7.5, 4.8)
+    figure = style.new_figure(7.5, 4.8)
     axes = figure.subplots()
-    for code, (colour, marker) in _MARKERS.items():
-        if (own := status == code).any():
-            label = f"{str(code).replace('_', ' ')} ({own.sum():,})"
+    drawn = np.isin(status, list(_MARKERS)) & (a > 0) & (e < 1)
+    # The most numerous lie lowest.
+    for code in sorted(_MARKERS, key=lambda code: -np.sum(status == code)):
+        if count := int((own := drawn & (status == code)).sum()):
+            (colour, marker), label = _MARKERS[code], f"{str(code).replace('_', ' ')} ({count:,})"
             (points,) = axes.plot(a[own], e[own], marker, color=colour, ms=3, mew=0.6, label=label)
-            points.set_rasterized(bool(own.sum() > 5000))
-    secular, last = np.flatnonzero(status == Status.SECULAR), np.inf
+            points.set_rasterized(count > style.MOST_VECTORS)
+    secular, last = np.flatnonzero(drawn & (status == Status.SECULAR)), np.inf
     for row in secular[np.argsort(-a[secular])][:_MOST_NAMES]:
         # Names in a crowd would cover each other.
         if a[row] < 0.8 * last:
-            axes.annotate(
-                literal(names[row]), (a[row], e[row]), (4, -8), textcoords="offset points", size=7
-            )
+            name = style.literal(names[row])
+            axes.annotate(name, (a[row], e[row]), (4, -8), textcoords="offset points", size=7)
         last = float(a[row])
-    axes.set(xscale="log", xlabel=with_unit("osculating $a$", system.length_unit))
     axes.set(
+        xlabel=style.with_unit("osculating $a$", system.length_unit),
         ylabel="osculating $e$",
         ylim=(0, 1),
-        title=literal(f"Orbits around {system.name or 'the binary'}"),
+        title=style.literal(f"Orbits in the system of {system.name or 'the binary'}"),
     )
-    axes.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    if axes.lines:
-        figure.legend(loc="outside lower center", ncols=3, frameon=False, markerscale=1.5)
+    caption = style.census(np.asarray(status), np.asarray(drawn))
+    if not drawn.any():
+        style.say(axes, f"Nothing to draw. {caption}")
+    elif a[drawn].max() > 4 * a[drawn].min():
+        style.logarithmic(axes)
+    style.add_caption(figure, caption, list(axes.lines))
     return figure

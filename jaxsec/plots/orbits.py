@@ -8,11 +8,21 @@ from matplotlib.figure import Figure
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.system import System
-from jaxsec.plots.style import literal, new_figure, with_unit
+from jaxsec.plots.style import (
+    BLUE,
+    GREEN,
+    ORANGE,
+    PURPLE,
+    census,
+    literal,
+    new_figure,
+    say,
+    with_unit,
+)
 from jaxsec.shapes import Codes
 from jaxsec.status import Status
 
-_MOST_ORBITS = 10
+_LOOKS = [(colour, dash) for dash in ("-", "--") for colour in (BLUE, ORANGE, "k", GREEN, PURPLE)]
 
 
 def plot_orbit(
@@ -30,11 +40,11 @@ def plot_orbit(
         values = _curve(theory, name)
         if direct:
             true = _curve(direct, name, near=values)
-            row[0].plot(t, true, color="#D55E00", lw=1.8, label="direct integration")
+            row[0].plot(t, true, color=ORANGE, lw=1.8, label="direct integration")
             row[1].plot(t, values - true, color="0.2", lw=0.6)
             row[1].set_ylabel(f"error in {label}")
         row[0].plot(t, values, color="black", lw=0.6, label="semi-analytical")
-        row[0].plot(t, _curve(mean, name, near=values), color="#0072B2", ls="--", label="mean")
+        row[0].plot(t, _curve(mean, name, near=values), color=BLUE, ls="--", label="mean")
         row[0].set_ylabel(label)
     return _finished(figure, grid, system, title)
 
@@ -46,18 +56,24 @@ def plot_orbits(
     figure = new_figure(7.5, 8.5)
     grid = figure.subplots(5, 1, sharex=True, squeeze=False)
     rows = [row for row in np.argsort(status, kind="stable") if np.isfinite(mean.a[row]).any()]
-    for row in rows[:_MOST_ORBITS]:
+    for row, (colour, dash) in zip(rows, _LOOKS, strict=False):
         orbit = Elements(*(np.asarray(values[row]) for values in mean))
         for (axes,), name in zip(grid, Elements._fields, strict=False):
             axes.plot(
                 t,
                 _curve(orbit, name),
+                dash,
+                color=colour,
                 lw=1,
                 label=f" {literal(names[row])}: {Status(int(status[row]))}",
             )
     for (axes,), label in zip(grid, _labels(system), strict=True):
         axes.set_ylabel(label)
-    shown = min(len(rows), _MOST_ORBITS)
+    if not (shown := min(len(rows), len(_LOOKS))):
+        say(
+            grid[2, 0],
+            f"Nothing to draw. {census(np.asarray(status), np.zeros(len(status), bool))}",
+        )
     return _finished(figure, grid, system, f"Mean elements of {shown} of {len(names):,} orbits")
 
 

@@ -71,9 +71,11 @@ def plot_resonance(resonance: Resonance) -> Figure:
     axes.set(
         xlim=(0, 360), xticks=range(0, 361, 60), ylabel=with_unit("mean $a$", system.length_unit)
     )
-    of_planet, of_apse = (str(k) * (k > 1) for k in (q, p - q))
-    axes.set_xlabel(rf"$\sigma = {p}\lambda - {of_planet}\lambda_1 - {of_apse}\varpi$ [degrees]")
+    terms = zip((p, -q, q - p), (r"\lambda", r"\lambda_1", r"\varpi"), strict=True)
+    angle = " ".join(f"{'+-'[k < 0]} {abs(k) if abs(k) > 1 else ''}{x}" for k, x in terms if k)
+    axes.set_xlabel(rf"$\sigma = {angle[2:]}$ [degrees]")
     axes.ticklabel_format(axis="y", useOffset=False)
     tilt = np.degrees(resonance.i)
-    axes.set_title(f"{literal(resonance.name)}, $e$ = {resonance.e:g}, $i$ = {tilt:g}°")
+    side = "" if p == q else " (outside its orbit)" if p > q else " (inside its orbit)"
+    axes.set_title(f"{literal(resonance.name)}{side}, $e$ = {resonance.e:g}, $i$ = {tilt:g}°")
     return figure

@@ -17,7 +17,7 @@ from jaxsec.maps.domain import CHAOTIC, cells_below
 TABLE = """name,a,e,i,node,peri,M
 =far,262,0.69,24,90,293,3
 $\\bad{$,263,0.5,10,0,0,0
-inside,2.7,0.1,10,0,0,0
+centaur,21.1,0.61,10,0,0,0
 broken,many,0.1,10,0,0,0
 comet,-50,1.2,10,0,0,0
 """
@@ -101,7 +101,7 @@ def test_propagate_takes_a_scheme_and_a_long_backward_span(run):
         ("domain --hill L4", "L1 or L2"),
         ("domain --a 10", "two"),
         ("resonance 3.5:2", "whole numbers"),
-        ("resonance 2:3", "give 3:2"),
+        ("resonance 1:1 --format text", "no series"),
         ("resonance 3:0", "q = 0"),
         ("resonance 1001:1", "up to 100"),
         ("resonance 3:2 --e 1", "e = 1"),
@@ -153,12 +153,13 @@ def test_mean_keeps_every_row_in_its_place(run):
     assert [row["status"] for row in rows] == [
         "secular",
         "secular",
-        "interior",
+        "crossing",
         "invalid",
         "unbound",
     ]
     assert [row["line"] for row in rows] == ["2", "3", "4", "5", "6"]
     assert rows[0]["name"] == "'=far" and "many" in rows[3]["note"] and rows[2]["a"] == ""
+    assert "crosses Saturn's" in rows[2]["note"] and rows[0]["host"] == "barycentre"
     assert float(rows[0]["node_rate"]) == pytest.approx(-3.9e-7, rel=0.05)
     assert "would replace" in run("mean", "in.csv", *SOLAR, "--out", "in.csv", code=2)
 
@@ -178,8 +179,8 @@ def test_propagate_takes_the_same_files(run):
     turn = float(rows[2]["mean_node"]) - float(rows[0]["mean_node"])
     assert turn == pytest.approx(-3.9e-7 * 2e6, rel=0.05)
     assert "jaxsec propagate" in run("mean", "propagate.csv", "--centre", "barycentre", code=2)
-    Path("in.csv").write_text("a,e,i,node,peri,M\n2,0.1,0,0,0,0")
-    assert "1  interior" in run("propagate", "in.csv", "--system", "sun-jupiter")
+    Path("in.csv").write_text("a,e,i,node,peri,M\n-2,1.1,0,0,0,0")
+    assert "1  unbound" in run("propagate", "in.csv", "--system", "sun-jupiter")
 
 
 def test_resonance_prints_numbers_and_a_formula_that_runs(run):
@@ -244,3 +245,29 @@ def test_the_lagrangian_points_have_their_known_jacobi_constants():
     assert borders.lagrange_jacobi(0.0121506, "L1") == pytest.approx(3.18834, abs=1e-5)
     assert borders.lagrange_jacobi(0.0121506, "L2") == pytest.approx(3.17216, abs=1e-5)
     assert borders.lagrange_jacobi(0.5, "L1") == pytest.approx(4)
+
+
+TRIPLE = ["--gm", 1, "--mu", 0.3, "--a1", 1, "--multipole", 2, "--order", 1]
+
+
+def test_kozai_reports_and_draws_one_orbit(run):
+    text = run("kozai", *TRIPLE, "--a", 2e-4, "--e", 0.001, "--i", 60)
+    assert " to 0.76376" in text and "i: 39.23 to 60.00" in text and "Flips: none" in text
+    assert Path("kozai.png").stat().st_size > 20_000
+    assert "--a" in run("kozai", *TRIPLE, code=2)
+    assert "--radius" in run("kozai", *TRIPLE, "--a", 2e-4, "--j2", 0.01, code=2)
+
+
+def test_kozai_makes_a_table_of_a_file(run):
+    Path("in.csv").write_text("name,a,e,i,node,peri,M\nb,2e-4,0.3,60,0,90,9\nc,x,0.1,5,0,0,0\n")
+    run("kozai", "in.csv", *TRIPLE, "--centre", "primary")
+    good, bad = csv.DictReader(Path("kozai.csv").read_text().splitlines())
+    assert (good["status"], good["host"], bad["status"]) == ("secular", "primary", "invalid")
+    assert float(good["i_max"]) == pytest.approx(60, abs=0.01) and good["librates"] == "True"
+
+
+def test_normal_form_about_a_member_prints_saves_and_loads(run):
+    text = run("normal-form", "--about", "primary", "--a", 0.5, "--save", "inner.npz")
+    assert "about='primary'" in text and "n_1" in text.splitlines()[0]
+    assert run("normal-form", "--load", "inner.npz") == text
+    assert "--a" in run("normal-form", "--about", "primary", code=2)

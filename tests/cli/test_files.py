@@ -296,13 +296,13 @@ def test_horizons_tables_that_do_not_go_together(moons, run):
 
 
 def test_propagate_leaves_the_verdict_on_crossing_orbits_to_the_theory(run, monkeypatch):
-    Path("in.csv").write_text(f"{SIX}\n2,0.1,9,0,0,0\n8,0.6,9,0,0,0\n60,0.1,9,0,0,0")
+    Path("in.csv").write_text(f"{SIX}\n-2,1.1,9,0,0,0\n8,0.6,9,0,0,0\n60,0.1,9,0,0,0")
     asked, propagate = [], js.propagate
     monkeypatch.setattr(js, "propagate", lambda *a, **k: asked.append(a[1]) or propagate(*a, **k))
     run("propagate", "in.csv", "--system", "sun-jupiter", "--outputs", 3)
     assert_allclose(js.Elements.from_state(js.SUN_JUPITER, asked[0]).a, [8, 60])
     assert [row["status"] for row in rows_of("propagate.csv")] == [
-        "interior",
+        "unbound",
         "crossing",
         *["secular"] * 3,
     ]

@@ -1,0 +1,1 @@
+"""A second opinion: proper elements and librations from an integration with REBOUND."""
