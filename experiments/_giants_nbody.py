@@ -1,4 +1,4 @@
-"""The Sun, the giant planets and test particles in REBOUND, and the lines of their signals."""
+"""The Sun, the planets and test particles in REBOUND, and the lines of their signals."""
 
 from collections.abc import Sequence
 
@@ -45,7 +45,7 @@ def signals(gm: float | np.ndarray, states: np.ndarray) -> tuple[np.ndarray, ...
 def strongest_line(t: np.ndarray, signal: np.ndarray) -> float:
     """The frequency with the most power in signals (T, ...), under a Hann window."""
     windowed = signal.reshape(len(t), -1) * np.hanning(len(t))[:, None]
-    frequencies = 2 * np.pi * np.fft.fftfreq(4 * len(t), t[1])
+    frequencies = 2 * np.pi * np.fft.fftfreq(4 * len(t), t[1] - t[0])
     peak = frequencies[(np.abs(np.fft.fft(windowed, 4 * len(t), axis=0)) ** 2).sum(1).argmax()]
     best = minimize_scalar(
         lambda x: -np.linalg.norm(np.exp(-1j * (peak + x * frequencies[1]) * t) @ windowed),

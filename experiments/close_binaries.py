@@ -1,4 +1,4 @@
-"""Orbits close to heavy binaries: the true ones that the tests keep, and one like Styx."""
+"""The true orbits that the tests keep, close to a binary or about one member; and one like Styx."""
 
 import json
 
@@ -27,7 +27,11 @@ def like_styx() -> dict:
 
 if __name__ == "__main__":
     print_row("case", "spread of the mean a", "error", "g", "g_error", "s", "s_error", "statuses")
-    for case in [*json.loads((ROOT / "tests/data/binaries.json").read_text()), like_styx()]:
+    outside, inside = (
+        json.loads((ROOT / f"tests/data/{name}.json").read_text())
+        for name in ("binaries", "triples")
+    )
+    for case in [*outside, like_styx(), *(case for case in inside if "g" in case)]:
         system = js.System(1.0, case["mu"], 1.0, case["e1"])
         mean = js.mean_elements(system, case["states"], case["times"])
         proper = js.proper_elements(system, case["states"][0])

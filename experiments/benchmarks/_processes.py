@@ -20,10 +20,15 @@ def seconds(job: Callable, *arguments: object) -> float:
     return time.process_time() - start
 
 
-def run_python(words: list[str], folder: Path) -> tuple[float, float]:
-    """Wall seconds and peak GB of Python run in `folder`, which also holds what it compiles."""
+def run_python(words: list[str], folder: Path, source: Path | None = None) -> tuple[float, float]:
+    """Wall seconds and peak GB of Python run in `folder`, which also holds what it compiles.
+
+    `source` is another checkout of jaxsec, to run in place of the installed one.
+    """
     folder.mkdir(exist_ok=True)
-    start, environment = time.perf_counter(), os.environ | {"XDG_CACHE_HOME": str(folder)}
+    start, environment = time.perf_counter(), os.environ | {"JAXSEC_CACHE": str(folder)}
+    if source:
+        environment["PYTHONPATH"] = str(source.resolve())
     with (folder / "log").open("w") as log:
         process = subprocess.Popen(
             [sys.executable, *words], cwd=folder, env=environment, stdout=log, stderr=log

@@ -1,19 +1,22 @@
-"""`read_catalogue` and `jaxsec mean` from a cold start, on made-up MPC files."""
+"""Reading, planning and writing in `jaxsec proper`, on made-up MPC files, from a cold start.
 
+Planning finds each row's host and screens its orbit. Random numbers then stand in for the proper
+elements: they take the same memory, and have all their digits.
+"""
+
+import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
-from _processes import run_python
+from _processes import keep_to_cores, run_python
 
+BLOCK = 20_000
 LINE = (
     "{0:07d} 15.00  0.15 K2669 {1:9.5f}  {2:9.5f}  {3:9.5f}  {4:9.5f}  {5:9.7f}  0.20000000 "
     "{6:11.7f}  0 MPO000000   100  10 2000-2026 0.50 M-v 3Ek Nobody     0000 {7:28}20260101\n"
 )
-JOBS = {
-    "read_catalogue": ["-c", "import jaxsec; jaxsec.read_catalogue('orbits.txt')"],
-    "jaxsec mean": ["-m", "jaxsec", "mean", "orbits.txt"],
-}
 
 
 def write(path: Path, rows: int, distant: int) -> None:
@@ -31,11 +34,42 @@ def write(path: Path, rows: int, distant: int) -> None:
             file.write(LINE.format(k, *values, f"object {k}"))
 
 
-if __name__ == "__main__":
-    for rows, distant in ((492, 492), (1_500_000, 5000)):
+def stages() -> None:
+    """Print the CPU seconds of each stage."""
+    import jax
+
+    import jaxsec as js
+    from jaxsec.io.proper import proper_columns
+    from jaxsec.io.table import write_table
+    from jaxsec.secular.batch import Batch
+    from jaxsec.secular.proper import blank_proper
+    from jaxsec.theories.choice import theory_of
+
+    system, marks = js.SOLAR_SYSTEM, [time.process_time()]
+    catalogue = js.read_catalogue("orbits.txt")
+    states, t, _ = js.catalogue_states(system, catalogue)
+    marks.append(time.process_time())
+    orbits = blank_proper(np.full(len(t), js.Status.SECULAR))
+    for start in range(0, len(t), BLOCK):
+        rows = slice(start, start + BLOCK)
+        orbits.host[rows] = Batch.of(theory_of(system), states[rows], t[rows]).scene.host
+    marks.append(time.process_time())
+    rng = np.random.default_rng(0)
+    for values in jax.tree.leaves(orbits._replace(libration=None)):
+        if values.dtype == float:
+            rng.random(out=values)
+    write_table("proper.csv", proper_columns(system, catalogue, orbits))
+    reading, planning, writing = np.diff([*marks, time.process_time()])
+    print(f"reading {reading:.1f} s, planning {planning:.1f} s, writing {writing:.1f} s")
+
+
+if __name__ == "__main__" and sys.argv[1:] == ["stages"]:
+    stages()
+elif __name__ == "__main__":
+    keep_to_cores(1)
+    for rows in (150_000, 1_500_000):
         with tempfile.TemporaryDirectory() as folder:
-            write(Path(folder, "orbits.txt"), rows, distant)
-            print(f"{rows:,} rows, {distant:,} beyond Neptune")
-            for job, words in JOBS.items():
-                seconds, memory = run_python(words, Path(folder))
-                print(f"  {job}: {seconds:.0f} s, {memory:.2f} GB")
+            write(Path(folder, "orbits.txt"), rows, rows // 300)
+            _, memory = run_python([str(Path(__file__).resolve()), "stages"], Path(folder))
+            times = Path(folder, "log").read_text().splitlines()[-1]
+            print(f"{rows:,} rows: {times}; at most {memory:.2f} GB", flush=True)

@@ -1,0 +1,68 @@
+"""What librating orbits cost on one core, in CPU time, beside REBOUND's WHFast.
+
+    python experiments/benchmarks/librating_speed.py [plutinos] [trojans]
+
+WHFast is timed before and after each job, on a short run that is scaled.
+"""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from _processes import keep_to_cores, seconds
+
+import jaxsec as js
+from jaxsec.orbits import ephemeris, giants
+
+sys.path.append(str(Path(__file__).parent.parent))
+from _giants_nbody import simulation
+
+GIANTS, SPAN = js.GIANT_PLANETS, 1e8
+TIMES = np.linspace(0, SPAN, 10)
+
+
+def beside(name: str, peer: Callable[[], float], count: int, *job: object) -> None:
+    before, ours, after = peer(), seconds(*job) / count, peer()
+    theirs = (before + after) / 2
+    print(
+        f"{name}: {1e3 * ours:,.1f} ms; peer {theirs:.3g} s; ratio {theirs / ours:,.0f}", flush=True
+    )
+
+
+def whfast(states: np.ndarray, step: float, years: float) -> Callable[[], float]:
+    sim, steps = simulation(*giants.massive_states(), states, step), 10**6 // (len(states) + 5)
+    return lambda: seconds(sim.steps, steps) / len(states) * years / (steps * step)
+
+
+def plutinos() -> None:
+    """The first six of seeded orbits that librate in the 3:2 by less than 120°, each alone."""
+    rng = np.random.default_rng(0)
+    elements = rng.uniform([39.3, 0.1, 0, 0, 0, 0], [39.6, 0.3, 0.45, *[2 * np.pi] * 3], (40, 6))
+    states = np.asarray(js.Elements(*elements.T).to_state(GIANTS))
+    found = js.libration(GIANTS, states)
+    rows = np.flatnonzero((found.resonance == (3, 2)).all(1) & (found.amplitude < np.radians(120)))
+    js.propagate(GIANTS, states[rows[0]], TIMES / 1e4)
+    for row in rows[:6]:
+        name = f"Plutino of e = {elements[row, 1]:.2f}, ±{np.degrees(found.amplitude[row]):.0f}°"
+        beside(name, whfast(states[[row]], 0.5, SPAN), 1, js.propagate, GIANTS, states[row], TIMES)
+
+
+def trojans() -> None:
+    """100 seeded ones, about L4 and L5."""
+    rng, jupiter = np.random.default_rng(0), GIANTS.perturbers[0]
+    a, e, i, node, peri, lead = rng.uniform(
+        [5.13, 0, 0, 0, 0, 0.9], [5.27, 0.14, 0.5, 6.3, 6.3, 1.3], (100, 6)
+    ).T
+    anomaly = jupiter.peri + jupiter.M + lead * rng.choice([-1, 1], 100) - node - peri
+    states = js.Elements(a, e, i, node, peri, anomaly).to_state(ephemeris.GM_SUN)
+    states = np.asarray(states) + ephemeris.sun_state(np.zeros(1))
+    count = np.isfinite(js.proper_elements(GIANTS, states).e).sum()
+    beside(f"{count} Trojans", whfast(states, 0.25, 1e6), 100, js.proper_elements, GIANTS, states)
+
+
+if __name__ == "__main__":
+    keep_to_cores(1)
+    for part in (plutinos, trojans):
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()

@@ -1,0 +1,55 @@
+"""What it costs that a system is data: 1,000 orbits in 1,000 binaries, and a second system.
+
+The binaries have mu from 0.05 to 0.5 and e1 up to 0.5, and the orbits have pericentres of 6 to 12
+a1. The one binary is their median. Times are CPU time on one core, and the jobs take turns.
+"""
+
+import time
+
+import jax
+import numpy as np
+from _processes import keep_to_cores, seconds
+
+import jaxsec as js
+
+COUNT, ROUNDS = 1000, 3
+JOBS = {
+    "mean_elements": js.mean_elements,
+    "propagate": lambda system, states: js.propagate(system, states, np.linspace(0, 1e5, 10)),
+    "proper_elements": js.proper_elements,
+}
+
+
+def main() -> None:
+    keep_to_cores(1)
+    compiled: list[str] = []
+    jax.monitoring.register_event_duration_secs_listener(
+        lambda event, duration, **notes: compiled.extend([event] * ("/compile/" in event))
+    )
+    rng = np.random.default_rng(0)
+    numbers = rng.uniform([0.8, 0.05, 0.9, 0.0], [1.2, 0.5, 1.1, 0.5], (COUNT, 4))
+    many, one = js.System(*numbers.T), js.System(*np.median(numbers, 0).tolist())
+    second = js.System(1.3, 0.11, 0.7, 0.21)
+    e, pericentre = rng.uniform([0, 6], [0.6, 12], (COUNT, 2)).T
+    angles = np.arccos(rng.uniform(-1, 1, COUNT)), *rng.uniform(0, 2 * np.pi, (3, COUNT))
+    cases = [
+        (x, np.asarray(js.Elements(x.a1 * pericentre / (1 - e), e, *angles).to_state(x)))
+        for x in (one, many, second)
+    ]
+    for name, job in JOBS.items():
+        job(*cases[0])
+        first, start = len(compiled), time.process_time()
+        job(*cases[2])
+        taken, steps = time.process_time() - start, len(compiled) - first
+        secular = np.mean(job(*cases[1]).status == js.Status.SECULAR)
+        alone, each = np.median([[seconds(job, *x) for x in cases[:2]] for _ in range(ROUNDS)], 0)
+        print(
+            f"{name}: {alone:.2f} s in one binary, {each:.2f} s in {COUNT:,} ({secular:.1%} "
+            f"secular), ratio {each / alone:.2f}; a second binary's first call takes {taken:.2f} s "
+            f"and {steps} steps of tracing or compiling",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
