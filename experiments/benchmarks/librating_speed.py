@@ -22,12 +22,14 @@ GIANTS, SPAN = js.GIANT_PLANETS, 1e8
 TIMES = np.linspace(0, SPAN, 10)
 
 
-def beside(name: str, peer: Callable[[], float], count: int, *job: object) -> None:
+def beside(name: str, peer: Callable[[], float], count: int, *job: object) -> tuple[float, float]:
+    """The peer's seconds for one orbit, and ours."""
     before, ours, after = peer(), seconds(*job) / count, peer()
     theirs = (before + after) / 2
     print(
         f"{name}: {1e3 * ours:,.1f} ms; peer {theirs:.3g} s; ratio {theirs / ours:,.0f}", flush=True
     )
+    return theirs, ours
 
 
 def whfast(states: np.ndarray, step: float, years: float) -> Callable[[], float]:
@@ -36,16 +38,23 @@ def whfast(states: np.ndarray, step: float, years: float) -> Callable[[], float]
 
 
 def plutinos() -> None:
-    """The first six of seeded orbits that librate in the 3:2 by less than 120°, each alone."""
+    """All of 40 seeded orbits that librate in the 3:2 by less than 120°, each alone."""
     rng = np.random.default_rng(0)
     elements = rng.uniform([39.3, 0.1, 0, 0, 0, 0], [39.6, 0.3, 0.45, *[2 * np.pi] * 3], (40, 6))
     states = np.asarray(js.Elements(*elements.T).to_state(GIANTS))
     found = js.libration(GIANTS, states)
     rows = np.flatnonzero((found.resonance == (3, 2)).all(1) & (found.amplitude < np.radians(120)))
     js.propagate(GIANTS, states[rows[0]], TIMES / 1e4)
-    for row in rows[:6]:
+    times = []
+    for row in rows:
         name = f"Plutino of e = {elements[row, 1]:.2f}, ±{np.degrees(found.amplitude[row]):.0f}°"
-        beside(name, whfast(states[[row]], 0.5, SPAN), 1, js.propagate, GIANTS, states[row], TIMES)
+        peer = whfast(states[[row]], 0.5, SPAN)
+        times.append(beside(name, peer, 1, js.propagate, GIANTS, states[row], TIMES))
+    ratios, whole = np.divide(*np.transpose(times)), np.divide(*np.sum(times, axis=0))
+    print(
+        f"All {len(rows)}: {whole:.0f}; least, median, largest:",
+        np.percentile(ratios, [0, 50, 100]),
+    )
 
 
 def trojans() -> None:

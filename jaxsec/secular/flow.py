@@ -13,6 +13,7 @@ They give dΛ/dt, and what ∂Z/∂Λ adds in a resonance. Nothing is singular a
 """
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -37,20 +38,35 @@ def unpacked(y: Array) -> Point:
     return point._replace(direction=turn(point.direction, unit(point.j), y[..., 9]))
 
 
-def vector_field(
-    hamiltonian: Hamiltonian, own: Own, start: Point, epoch: Array
-) -> Callable[[Array, Array], Array]:
-    """(time since `epoch`, y) → dy/dt."""
+class Field(NamedTuple):
+    """(time, y) → dy/dt, in two parts: what depends on the time alone, and the rest."""
+
+    moment: Callable[[Array], Any]
+    rates: Callable[[Any, Array], Array]
+
+    def __call__(self, time: Any, y: Array, args: None = None) -> Array:
+        return self.rates(self.moment(time), y)
+
+    def paced(self, pace: Array) -> "Field":
+        """For a time that runs so many times faster."""
+        return Field(lambda time: self.moment(time / pace), lambda *x: self.rates(*x) / pace)
+
+
+def vector_field(hamiltonian: Hamiltonian, own: Own, start: Point, epoch: Array) -> Field:
+    """Its time is that since `epoch`."""
     parts = [term.near(start, own) for term in hamiltonian.terms]
     kepler_rate = hamiltonian.terms[0].kepler_rate
     first_rate, resonant = kepler_rate(start.action), hamiltonian.resonant
 
-    def field(elapsed: Array, y: Array) -> Array:
-        e, j, carried = y[:3], y[3:6], y[6:9]
+    def moment(elapsed: Array) -> tuple[Array, list]:
+        return elapsed, [term.moment(epoch + elapsed, own) for term in hamiltonian.terms]
+
+    def field(moment: tuple[Array, list], y: Array) -> Array:
+        (elapsed, moments), e, j, carried = moment, y[:3], y[3:6], y[6:9]
         action, eta = y[10] if resonant else start.action, jnp.sqrt(dot(j, j))
         direction = turn(carried, j / eta, y[9] + first_rate * elapsed) if resonant else carried
         point = Point(action, e, j, direction)
-        each = (part(point, epoch + elapsed) for part in parts)
+        each = (part(point, x) for part, x in zip(parts, moments, strict=True))
         by = jax.tree.map(lambda *slopes: sum(slopes), *each)
         de = -(jnp.cross(j, by.e) + jnp.cross(e, by.j)) / action
         dj = -(jnp.cross(j, by.j) + jnp.cross(e, by.e)) / action
@@ -64,7 +80,7 @@ def vector_field(
         carry = -dot(carried, dj) * j / eta**2
         return jnp.concatenate([de, dj, carry, lead[None], rise[None]])
 
-    return field
+    return Field(moment, field)
 
 
 def nudged(states: Array) -> Array:

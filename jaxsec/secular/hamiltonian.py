@@ -62,7 +62,7 @@ class Point(NamedTuple):
         return VectorOrbit(self.action**2, *self.settled()[1:]).to_state()
 
 
-Slopes = Callable[[Point, Array], Point]
+Slopes = Callable[[Point, Any], Point]
 
 
 class Term(eqx.Module):
@@ -75,8 +75,12 @@ class Term(eqx.Module):
         raise NotImplementedError
 
     def near(self, start: Point, own: Own) -> Slopes:
-        """(point, t) → its slopes, along the orbit through `start`."""
+        """(point, `moment`) → its slopes, along the orbit through `start`."""
         return lambda point, t: jax.grad(self.energy)(point, t, own)
+
+    def moment(self, t: Array, own: Own) -> Any:
+        """What the slopes need of the time. A step finds it for all of its stages at once."""
+        return t
 
     def holds(self, start: Point, point: Point) -> ArrayLike:
         """Whether the slopes `near` the start are still right at `point`."""

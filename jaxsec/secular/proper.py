@@ -31,9 +31,9 @@ from jaxsec.secular.verdict import Judged, Libration, demoted, no_libration
 from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, States, Values
 from jaxsec.status import Status
 
-# So many steps at least are accurate to 1e-7, and keeps all lanes in step. The solver's estimate
+# So many steps at least are accurate to 2e-6, and keep all lanes in step. The solver's estimate
 # of its error is far larger than that, and serves only as a guard.
-_SAMPLES, _STEPS, _TOLERANCE = 1024, 512, 1e-4
+_SAMPLES, _STEPS, _TOLERANCE = 1024, 400, 1e-4
 # The span covers half as many beats with a mode as periods, and grows by this factor at most.
 _LONGEST = 3.5
 # Inside a perturber, a resonance of this order or more moves the rates less than the second order
@@ -141,7 +141,10 @@ def proper_rows(batch: Batch) -> ProperOrbit:
         start = merged(weak, secular, start)
     if possibly(free := found & ~held):
         result = _with_secular(result, batch, mean, start, free)
-    return merged(held, _with_librating(result, batch, mean), result) if possibly(held) else result
+    if not possibly(held):
+        return result
+    strong = mean.libration._replace(resonance=mean.libration.resonance * held[:, None])
+    return merged(held, _with_librating(result, batch, mean._replace(libration=strong)), result)
 
 
 def _is_weak(batch: Batch, libration: Libration) -> Mask:

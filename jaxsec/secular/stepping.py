@@ -1,7 +1,7 @@
 """One mean orbit along the flow, by Diffrax; gm = 1."""
 
-from collections.abc import Callable
 from functools import partial, reduce
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import diffrax
@@ -15,7 +15,7 @@ from jaxsec.batch.solvers import Solving
 from jaxsec.batch.tracing import Tree, in_any_lane
 from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import dot
-from jaxsec.secular.flow import packed, unpacked, vector_field
+from jaxsec.secular.flow import Field, packed, unpacked, vector_field
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point
 
 # The extremes are kept until each of so many outputs. The last place holds those of the whole run.
@@ -23,6 +23,8 @@ WATCHED = 16
 # Time is counted in radians at the orbit's pace. A circular coplanar orbit gives the error control
 # nothing to see, and without a longest step the derivatives of the flow would be wrong there.
 _FIRST_STEP, _LONGEST_STEP = 0.1, 0.5
+# A run that sets `least_steps` does without the last digits.
+_EVEN_STEP = 0.8
 
 
 class Limits(NamedTuple):
@@ -60,7 +62,7 @@ class _Progress(NamedTuple):
     steps: Array
 
 
-def dopri_step(field: Callable, now: Any) -> tuple[Array, ...]:
+def dopri_step(field: Field, now: Any) -> tuple[Array, ...]:
     """Dopri8's: y, its error, the stages, and the last slope, which is the next step's first.
 
     `now` has the times `t0` and `t1`, `y`, its `slope`, and the count of `steps` before it.
@@ -69,13 +71,14 @@ def dopri_step(field: Callable, now: Any) -> tuple[Array, ...]:
     table, h = diffrax.Dopri8.tableau, now.t1 - now.t0
     count = table.num_stages
     rows = np.array([np.pad(row, (0, count - len(row))) for row in (np.zeros(0), *table.a_lower)])
+    moments = jax.vmap(field.moment)(now.t0 + np.append(0, table.c) * h)
 
     def summed(weights: ArrayLike, stages: Array) -> Array:
         return reduce(jnp.add, map(jnp.multiply, jnp.unstack(weights), jnp.unstack(stages)))
 
     def stage(k: Array, carry: tuple) -> tuple:
         y = stored(now.y + summed(jnp.asarray(rows)[k], carry[0]))
-        slope = field(now.t0 + jnp.append(0, table.c)[k] * h, y)
+        slope = field.rates(jax.tree.map(itemgetter(k), moments), y)
         return jax.lax.dynamic_update_index_in_dim(carry[0], h * slope, k, 0), y, slope
 
     # The very first slope comes from this loop too, so that the field is compiled once.
@@ -101,18 +104,19 @@ class _Problem:
         pace = jax.lax.stop_gradient(hamiltonian.pace(start, own))
         self.pace = pace = jnp.where(elapsed[-1] < 0, -pace, pace)
         self.kepler_rate = hamiltonian.terms[0].kepler_rate(start.action)
-        field = vector_field(hamiltonian, own, start, t)
-        self.field = lambda time, y, args=None: field(jnp.divide(time, pace), y) / pace
-        self.term = diffrax.ODETerm(self.field)
+        self.field = vector_field(hamiltonian, own, start, t).paced(pace)
+        self.term = diffrax.ODETerm(self.field.__call__)
 
     def whole(self, y: Array, elapsed: Array) -> Array:
         return y.at[..., 9].add(self.kepler_rate * elapsed)
 
 
-def _controller(limits: Limits, span: Array) -> diffrax.PIDController:
+def _controller(hamiltonian: Hamiltonian, limits: Limits, span: Array) -> diffrax.PIDController:
     even = jax.lax.stop_gradient(span) / limits.least_steps
-    longest = jnp.where(limits.least_steps > 0, jnp.minimum(even, _LONGEST_STEP), _LONGEST_STEP)
-    return diffrax.PIDController(limits.tolerance, limits.tolerance, dtmax=longest)
+    longest = jnp.where(limits.least_steps > 0, jnp.minimum(even, _EVEN_STEP), _LONGEST_STEP)
+    # Each libration has a hard part, at which steps that adapt quickly are often rejected.
+    gain = 0.2 if hamiltonian.resonant else 1.0
+    return diffrax.PIDController(limits.tolerance, limits.tolerance, icoeff=gain, dtmax=longest)
 
 
 def follow(
@@ -126,7 +130,7 @@ def follow(
     """
     problem, resonant = _Problem(hamiltonian, own, state, t, elapsed), hamiltonian.resonant
     term, start, targets = problem.term, packed(problem.start), elapsed * problem.pace
-    solver, controller = diffrax.Dopri8(), _controller(limits, targets[-1])
+    solver, controller = diffrax.Dopri8(), _controller(hamiltonian, limits, targets[-1])
     order: Any = solver.error_order(term)
 
     def watched(watch: _Watch, time: Array, y: Array) -> _Watch:
@@ -216,7 +220,7 @@ def solve(
         _FIRST_STEP,
         packed(problem.start),
         saveat=diffrax.SaveAt(ts=targets),
-        stepsize_controller=_controller(limits, targets[-1]),
+        stepsize_controller=_controller(hamiltonian, limits, targets[-1]),
         adjoint=diffrax.ForwardMode(),
         max_steps=solving.max_steps,
         throw=False,

@@ -99,7 +99,7 @@ def test_the_rings_are_the_wires_to_first_order_in_e1(a, host):
 
     @jax.jit
     def forces(term):
-        by = term.near(point, own)(point, 0.0)
+        by = term.near(point, own)(point, term.moment(0.0, own))
         turned = jax.numpy.cross(point.j, by.e) + jax.numpy.cross(point.e, by.j)
         return jax.numpy.array([by.action, *turned])
 

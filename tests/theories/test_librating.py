@@ -42,7 +42,8 @@ def _both(motions, state, own):
         return perturbation(motion.mu, *places, motion.outside).mean()
 
     point, back = jax.vjp(Point.from_state, state)
-    slopes = LineTerm(motions).near(point, own)(point, own.scene.t)
+    term = LineTerm(motions)
+    slopes = term.near(point, own)(point, term.moment(own.scene.t, own))
     return back(slopes)[0], jax.grad(mean)(state)
 
 

@@ -87,14 +87,14 @@ class Rings(Term):
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
         body, weights = self._places(point, own)
-        return dot(self._field(body, t, own)[0], weights)
+        return dot(self._field(body, self.moment(t, own), own)[0], weights)
 
     def near(self, start: Point, own: Own) -> Slopes:
         """With the force in closed form, which is several times faster than the one JAX derives."""
 
-        def slopes(point: Point, t: Array) -> Point:
+        def slopes(point: Point, rings: Array) -> Point:
             (body, weights), back = jax.vjp(lambda x: self._places(x, own), point)
-            potential, *gradient = self._field(body, t, own)
+            potential, *gradient = self._field(body, rings, own)
             return back(([part * weights for part in gradient], potential))[0]
 
         return slopes
@@ -104,18 +104,21 @@ class Rings(Term):
         heaviest = jnp.asarray(self.motion.rank)[jnp.argmax(self.motion.mu)]
         return _nodes(point, self.nodes, heaviest >= own.scene.host)
 
-    def _field(self, body: Triple, t: Array, own: Own) -> list[Array]:
-        """The potential at the nodes, and its gradient's three components."""
+    def moment(self, t: Array, own: Own) -> Array:
+        """(7, perturbers): the rings' radii, eccentricity vectors and poles."""
         motion = self.motion.seen(own.scene)
         orbits, mean_square = motion.orbit(t, own.gain), motion.mean_square_e
         now = dot(orbits.eccentricity, orbits.eccentricity)
         of_inner = (1 - motion.mu) * (1 + 1.5 * mean_square - 2 * now)
-        widening = jnp.where(motion.outside, 1 + now / 2 - mean_square, of_inner)
-        radius = stored(motion.a1 * jnp.sqrt(widening))[:, None]
-        e, pole = (
-            stored(jnp.unstack(v.T[..., None]))
-            for v in (orbits.eccentricity, unit(orbits.momentum))
+        radius = motion.a1 * jnp.sqrt(
+            jnp.where(motion.outside, 1 + now / 2 - mean_square, of_inner)
         )
+        return stored(jnp.vstack([radius, orbits.eccentricity.T, unit(orbits.momentum).T]))
+
+    def _field(self, body: Triple, rings: Array, own: Own) -> list[Array]:
+        """The potential at the nodes, and its gradient's three components."""
+        motion, (radius, *vectors) = self.motion.seen(own.scene), jnp.unstack(rings[..., None])
+        e, pole = vectors[:3], vectors[3:]
         offset = [x + radius * shift for x, shift in zip(body, e, strict=True)]
         square, height, along = stored([inner(offset, v) for v in (offset, pole, e)])
         axial = jnp.maximum(square - height**2, 1e-30)

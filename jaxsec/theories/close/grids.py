@@ -1,5 +1,7 @@
 """Which orbits a perturber's torus serves, to which order, and on which grid; gm = 1."""
 
+from dataclasses import replace
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -24,6 +26,8 @@ _EXTERIOR = [(2, 32, 24, 1)] + [
     for order, rows, columns in [(1, 96, 48), (1, 576, 48), (2, 60, 32), (2, 160, 48), (2, 576, 48)]
 ]
 _INTERIOR = [(order, n, n, sense) for order in (1, 2) for n in (32, 64, 128) for sense in (1, -1)]
+# Coarser grids, on which Z2 and Z3 move the proper elements by under 1% of their errors.
+_COARSER = {(32, 24): (20, 12), (96, 48): (48, 32)}
 # Multipoles converge quickly up to this ratio of the apocentre to the perturber's pericentre, and
 # the orders up to this ratio of the precession rate to its mean motion.
 _FAR, _SLOW = 0.3, 0.004
@@ -39,6 +43,11 @@ def tori(motion: Motion, others: Numbers, outside: bool) -> list[Torus]:
         Torus(motion, others, outside, (rows, columns), order, float(sense))
         for order, rows, columns, sense in sizes
     ]
+
+
+def coarser(torus: Torus) -> Torus:
+    """For Z2 and Z3 alone. Sums of products of harmonics converge much faster than the map."""
+    return replace(torus, shape=_COARSER.get(torus.shape, torus.shape))
 
 
 def grid(motion: Motion, point: Point, outside: bool, alone: bool, shortcuts: bool) -> Array:

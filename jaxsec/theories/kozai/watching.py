@@ -17,7 +17,7 @@ from jax import Array
 from jaxsec.batch.tracing import in_any_lane
 from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import dot
-from jaxsec.secular.flow import packed, vector_field
+from jaxsec.secular.flow import Field, packed, vector_field
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point
 from jaxsec.secular.stepping import dopri_step
 from jaxsec.secular.theory import BINARY
@@ -78,11 +78,9 @@ def watch(
     start, pair = Point.from_state(state), BINARY.seen(own.scene).one(0).pair
     unit = jax.lax.stop_gradient(kozai_time(hamiltonian, own, state))
     first, whole = packed(start), vector_field(hamiltonian, own, start, jnp.asarray(own.scene.t))
-
-    def field(t: Any, y: Array, args: None = None) -> Array:
-        return unit * whole(t * unit, jnp.append(y, first[6:]))[:6]
-
-    term, solver, end = diffrax.ODETerm(field), diffrax.Dopri8(), span / unit
+    whole = whole.paced(1 / unit)
+    field = Field(whole.moment, lambda moment, y: whole.rates(moment, jnp.append(y, first[6:]))[:6])
+    term, solver, end = diffrax.ODETerm(field.__call__), diffrax.Dopri8(), span / unit
     controller = diffrax.PIDController(_TOLERANCE, _TOLERANCE, dtmax=_LONGEST_STEP)
     order: Any = solver.error_order(term)
 

@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxsec.batch.chunks import SKIP, in_cases, in_chunks, merged
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import constant, possibly, repeated, xp
+from jaxsec.batch.tracing import constant, possibly, xp
 from jaxsec.orbits.motion import SECONDARY, Scene
 from jaxsec.secular import secular_resonances
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime, Term
@@ -21,7 +21,7 @@ from jaxsec.shapes import Codes, Mask, Ratios, States, Values
 from jaxsec.status import Status
 from jaxsec.theories.close.averages import Rings
 from jaxsec.theories.resonant import proper, search, slowing
-from jaxsec.theories.resonant.sampling import Samples, sampled
+from jaxsec.theories.resonant.sampling import SAMPLES, Samples, sampled
 from jaxsec.theories.resonant.term import LineTerm
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 # Beside a resonance of first order in the mass, the other planets' rings need no more nodes.
 _RING_NODES = 12
 # Where the pericentre moves, a libration's centre and amplitude are those of so many periods.
-_WATCHED_PERIODS = 2
+_WATCHED_PERIODS, _WATCHED_STOPS = 2, 64
 
 
 def considered(plan: "Plan", states: States, scene: Scene, screened: Codes) -> Mask:
@@ -98,17 +98,7 @@ def averaged(plan: "Plan", mean: Judged, scene: Scene) -> Averaged:
     held, states, rules = mean.libration.librates, mean.states, plan.proper
     own, most, span = _following(plan, mean.libration, states, scene)
     own = own._replace(slowing=most)
-
-    def attempt(samples: Samples, span: Values, rows: Mask) -> tuple[Samples, Values, Mask]:
-        """An orbit that meets the perturber on the way gets the elements that it had before."""
-        if not possibly(rows):
-            return samples, span, rows
-        samples = merged(rows, _sampled(plan, rows, own, states, span), samples)
-        reached = xp.isfinite(constant(samples.angle)).mean(1)
-        rows = rows & (reached < 1) & (reached > 0)
-        return samples, xp.where(rows, 0.9 * reached * span, span), rows
-
-    samples, kept, _ = repeated(attempt, 2, Samples.blank(len(span)), span, held)
+    samples = _sampled(plan, held, own, states, span, SAMPLES)
     is_fixed = bool(rules.apse.unfollowed)
     kernel = Kernel.by_row(
         proper.elements,
@@ -118,8 +108,9 @@ def averaged(plan: "Plan", mean: Judged, scene: Scene) -> Averaged:
         np.array(is_fixed),
     )
     whole = xp.isfinite(constant(samples.angle)).all(1)
-    found = in_chunks(kernel, whole, own, states, samples, kept, seldom=True)
-    return found._replace(lasts=whole & ~samples.lost & (kept == span) & ~mean.libration.insecure)
+    # An orbit that meets a perturber on the way gets the elements that it had before.
+    found = in_chunks(kernel, whole, own, states, samples, span * samples.reached, seldom=True)
+    return found._replace(lasts=found.lasts & ~mean.libration.insecure)
 
 
 def parameters(plan: "Plan", scene: Scene, ratio: Ratios, perturber: Codes) -> Own:
@@ -170,9 +161,11 @@ def _pace(term: Term, own: Own, state: Array) -> Array:
     return 0 * state[0] + term.pace(Point.from_state(state), own)
 
 
-def _sampled(plan: "Plan", rows: Mask, own: Own, states: States, span: Values) -> Samples:
+def _sampled(
+    plan: "Plan", rows: Mask, own: Own, states: States, span: Values, stops: int
+) -> Samples:
     """Trojans all take the same steps, so that they gain from lanes. Others would wait in them."""
-    kernels = [Kernel.by_row(sampled, _hamiltonian(plan), size=size) for size in (1, 8)]
+    kernels = [Kernel.by_row(sampled, _hamiltonian(plan), np.array(stops), size=x) for x in (1, 8)]
     case = xp.where(rows, 1 * (own.ratio[:, 0] == own.ratio[:, 1]), SKIP)
     return in_cases(kernels, case, own, states, span, by=-own.frequency, seldom=True)
 
@@ -185,7 +178,7 @@ def _watched(plan: "Plan", found: Libration, states: States, scene: Scene) -> Li
     own, most, _ = _following(plan, found, states, scene)
     if not possibly(rows := (p < q) & (most == 1)):
         return found
-    angle = _sampled(plan, rows, own, states, _WATCHED_PERIODS * found.period).angle
+    angle = _sampled(plan, rows, own, states, _WATCHED_PERIODS * found.period, _WATCHED_STOPS).angle
     low, high = angle.min(1), angle.max(1)
     rows &= high - low < 2 * np.pi
     return found._replace(

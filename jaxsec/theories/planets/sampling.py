@@ -23,6 +23,7 @@ from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime, Term
 from jaxsec.secular.screening import precession
 from jaxsec.shapes import Codes, Mask, Numbers, Paths, States, Values
 from jaxsec.theories.close.averages import Rings, Wires
+from jaxsec.theories.close.grids import coarser
 from jaxsec.theories.close.polynomials import SCATTER, Fit, Polynomials, fitted, flat, scattered
 from jaxsec.theories.close.torus import Torus
 from jaxsec.theories.planets.member import Member
@@ -48,10 +49,11 @@ class Sampler(NamedTuple):
     cases: list[Codes]
     states: States
     own: Own
+    coarse: bool = False  # whether the tori may have fewer nodes
 
     def regime(self, active: Mask, purpose: str) -> Regime:
         if purpose == "proper":
-            return self._quick(active)
+            return self._replace(coarse=True)._quick(active)
         return self._exact(active) if purpose == "path" else self._tangent(active)
 
     @property
@@ -138,6 +140,7 @@ class Sampler(NamedTuple):
             rows, slopes = wanted[:, k].ravel(), np.zeros((len(scene.t), 7))
             if possibly(rows):
                 tori = {n: x for n, x in enumerate(member.methods) if isinstance(x, Torus)}
+                tori = {n: coarser(x) for n, x in tori.items()} if self.coarse else tori
                 kernels = [
                     Kernel.by_row(_beside_ring if rings and x.outside else _correction, x)
                     for x in tori.values()
@@ -201,7 +204,7 @@ def _first_order(
 
         def slopes(point: Point, t: Array) -> Array:
             settled, back = jax.vjp(Point.settled, point)
-            by = term.near(settled, alone)(settled, t)
+            by = term.near(settled, alone)(settled, term.moment(t, alone))
             return flat(back(by._replace(direction=0 * by.direction))[0])
 
         return jax.vmap(slopes)(points, own.scene.t + elapsed)

@@ -79,6 +79,9 @@ def elements(
     spread = jnp.sqrt((moduli - means[:, :1]) ** 2 @ _WINDOWS[0])
     doubts = jnp.abs(means[:, 1:] - means[:, :1]).max(1) + free.unresolved + _LEAST_ERROR
     doubts += _OF_SPREAD * spread + _OF_FORCED * free.forced
+    # On a forced line's own frequency, the fit can make both far larger than their sum ever is.
+    size = jnp.minimum(means[:, 0], jnp.abs(signals).max(1))
+    doubts += means[:, 0] - size
     # Where the modulus swings, as in Kozai's resonance, the pericentre has no single rate.
     shares = _RATE_ERROR + _OF_HASTE * jnp.abs(rates).max() / own.frequency
     shares += _OF_SPREAD * spread / means[:, 0]
@@ -87,7 +90,7 @@ def elements(
     rise, square_rise = _WINDOWS[0] @ jnp.diff(samples.a, axis=0, prepend=0) * SAMPLES / span
     a = Point.from_state(state).action ** 2 + rise
     amplitude = jnp.sqrt(2 * jnp.maximum(square_rise - rise**2, 1e-30))
-    halves = jnp.minimum(jnp.stack([means[1, 0], free.amplitude[1]]) / 2, 1)
+    halves = jnp.minimum(jnp.stack([size[1], free.amplitude[1]]) / 2, 1)
     tilts = np.pi * (1 - own.sense) / 2 + 2 * own.sense * jnp.arcsin(halves)
     i, line_i = jnp.where(node, lean, tilts)
     errors = [
@@ -97,13 +100,13 @@ def elements(
         *(free.scatter / span + shares * scales),
     ]
     return Averaged(
-        jnp.stack([a, means[0, 0], i, *rates]),
+        jnp.stack([a, size[0], i, *rates]),
         jax.lax.stop_gradient(jnp.stack(errors)),
         jnp.stack([free.amplitude[0], line_i]),
         amplitude,
         resonances.nearby(rates * jnp.sqrt(own.scene.share), own.scene.e1 > 0),
         jnp.stack([node, librates(jnp.angle(free.signal[0] * free.signal[1].conj()))]),
-        ~samples.lost,
+        ~samples.lost & (samples.reached == 1),
     )
 
 

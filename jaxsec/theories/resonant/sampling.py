@@ -22,22 +22,21 @@ from jaxsec.theories.resonant.term import LineTerm
 SAMPLES = 256
 # In radians of σ for each step. The amplitude then drifts by about 1% in a hundred librations.
 _TOLERANCE, _MOST_STEPS = 2e-4, 16 * SAMPLES
+# The elements of a lost libration will not last, and get a quarter of those steps. So few stops
+# give none.
+_SOONER, _FEWEST = 3, 8
 # A step never spans more of a slowed libration, and grows slowly, since each one has a hard part.
 _LONGEST, _GROWTH = 0.26, 1.05
 
 
 class Samples(NamedTuple):
-    """At the ends of `SAMPLES` equal parts of the span. Those that were not reached are NaN."""
+    """At the ends of `SAMPLES` equal parts of as much of the span as was reached, or NaN."""
 
     y: Array  # (SAMPLES, 11), as `flow.packed`
     angle: Array  # (SAMPLES,): σ, unwound
     a: Array  # (SAMPLES, 2): the integrals of δa and δa² over time, from the start
     lost: Array  # whether σ has made a full turn with no swing back
-
-    @classmethod
-    def blank(cls, rows: int) -> "Samples":
-        y, angle, a = (np.full((rows, SAMPLES, *shape), np.nan) for shape in ((11,), (), (2,)))
-        return cls._make([y, angle, a, np.zeros(rows, bool)])
+    reached: Array  # that share of the span
 
 
 class _Progress(NamedTuple):
@@ -50,12 +49,21 @@ class _Progress(NamedTuple):
     lost: Array
 
 
-def sampled(hamiltonian: Hamiltonian, own: Own, state: Array, span: Array) -> Samples:
-    """From the mean `state`."""
+def sampled(hamiltonian: Hamiltonian, stops: Array, own: Own, state: Array, span: Array) -> Samples:
+    """From the mean `state`, until it crosses another perturber's orbit or runs out of steps.
+
+    The steps end at so many `stops`, `SAMPLES` at most, between which the samples are linear.
+    """
     start, t, term = Point.from_state(state), own.scene.t, hamiltonian.resonant
     assert isinstance(term, LineTerm)
-    field, interval = vector_field(hamiltonian, own, start, t), span / SAMPLES
+    field, interval = vector_field(hamiltonian, own, start, t), span / stops
     period = jax.lax.stop_gradient(2 * np.pi / own.frequency)
+
+    def goes_on(carry: tuple[Array, Array, _Progress, Array]) -> Array:
+        count, done, now, _ = carry
+        a, e = now.y[10] ** 2, jnp.linalg.norm(now.y[:3])
+        inside = (a * (1 - e) > own.reach[0]) & (a * (1 + e) < own.reach[1])
+        return (done < stops) & inside & (count < _MOST_STEPS // (1 + _SOONER * now.lost))
 
     def attempt(carry: tuple[Array, Array, _Progress, Array]) -> tuple:
         count, done, now, samples = carry
@@ -78,22 +86,26 @@ def sampled(hamiltonian: Hamiltonian, own: Own, state: Array, span: Array) -> Sa
         angles, a = jnp.stack([now.angles[0] + move, run]), step * jnp.stack([rise, rise**2])
         lost = now.lost | (jnp.abs(run) > 2 * np.pi)
         moved = _Progress(time, now.step, y, slope, angles, now.a + a, lost)
-        taken = (done < SAMPLES) & (wrong < 10)
+        taken = goes_on(carry) & (wrong < 10)
         now = jax.tree.map(lambda new, old: jnp.where(taken, new, old), moved, now)
         wanted = jnp.where(wrong > 1, step, now.step) * jnp.clip(wrong ** (-1 / 8), 0.2, _GROWTH)
         longest = _LONGEST * period * slowing.factor(own, now.time)
         now = now._replace(step=jax.lax.stop_gradient(jnp.minimum(wanted, longest)))
         due = taken & (parts < 2)
         row = jnp.concatenate([y, angles[:1], now.a])
-        samples = samples.at[jnp.where(due, done, SAMPLES)].set(row, mode="drop")
+        samples = samples.at[jnp.where(due, done, SAMPLES) + 1].set(row, mode="drop")
         return count + 1, done + due, now, samples
 
     y, angle = packed(start), term.turned(*jax.lax.stop_gradient((start, t)), own)
     angles, never = angle * np.array([1, 0]), jnp.zeros((), bool)
     first = _Progress(0 * span, period / 16, y, 0 * y, angles, jnp.zeros(2), never)
-    *_, last, samples = jax.lax.while_loop(
-        lambda x: in_any_lane(x[1] < SAMPLES) & (x[0] < _MOST_STEPS),
+    rows = jnp.zeros((SAMPLES + 1, 14)).at[0, :12].set(jnp.append(y, angle))
+    _, done, last, rows = jax.lax.while_loop(
+        lambda x: in_any_lane(goes_on(x)),
         attempt,  # type: ignore[arg-type]
-        (0, 0 * own.perturber, first, jnp.full((SAMPLES, 14), jnp.nan)),
+        (0, 0 * own.perturber, first, rows),
     )
-    return Samples(samples[:, :11], samples[:, 11], samples[:, 12:], last.lost)
+    below, past = jnp.divmod(done * np.arange(1, SAMPLES + 1), SAMPLES)
+    rows = rows[below] + (past / SAMPLES)[:, None] * (rows[below + (past > 0)] - rows[below])
+    rows = jnp.where(done < _FEWEST, np.nan, rows)
+    return Samples(rows[:, :11], rows[:, 11], rows[:, 12:], last.lost, done / stops)

@@ -25,16 +25,37 @@ class LineTerm(ResonantTerm):
     others: tuple[Term, ...] = ()
 
     def near(self, start: Point, own: Own) -> Slopes:
-        others = slowing.calmed(self.others, own)
-        parts = [self._on_line(own), *(term.near(start, own) for term in others)]
-        return lambda *x: jax.tree.map(lambda *each: sum(each), *(part(*x) for part in parts))
+        on_line = self._on_line(own)
+        others = [term.near(start, own) for term in self.others]
+
+        def slopes(point: Point, moment: tuple) -> Point:
+            (cos, sin), orbit, moments = moment
+            # All nodes start where the body is when the perturber's longitude is zero. If they
+            # moved along with it, a quadrature's error would swing with every revolution.
+            ahead = stored(jnp.cross(unit(point.j), point.direction))
+            still = point._replace(direction=stored(cos * point.direction - sin * ahead))
+            each = [part(still, x) for part, x in zip(others, moments, strict=True)]
+            resonant = on_line(still, orbit)
+            total = jax.tree.map(lambda *parts: sum(parts), resonant, *each)
+            return total._replace(direction=resonant.direction * ahead)
+
+        return slopes
+
+    def moment(self, t: Array, own: Own) -> tuple:
+        """q/p times the perturber's longitude, its orbit, and the others' moments."""
+        motion, (p, q) = self.motion(own), own.ratio
+        others = [term.moment(t, own) for term in slowing.calmed(self.others, own)]
+        return _cos_sin(motion.mean_longitude(t) * q / p), _apse_and_plane(motion, t), others
 
     def motion(self, own: Own) -> Motion:
         """Of the orbit's own perturber."""
         return slowing.calmed(self.motions, own).seen(own.scene).one(own.perturber)
 
     def _on_line(self, own: Own) -> Slopes:
-        """Gauss's form: the force times the slopes of the position at a fixed mean longitude."""
+        """Gauss's form: the force times the slopes of the position at a fixed mean longitude.
+
+        The slope by `direction` is that by its angle.
+        """
         motion, (p, q) = self.motion(own), own.ratio
         # Enough for the harmonics of both orbits that are as strong as the resonant ones.
         # A retrograde body passes the perturber several times as quickly.
@@ -43,19 +64,13 @@ class LineTerm(ResonantTerm):
         first = np.arange(_BLOCK) * step
         first_cos, first_sin = jnp.cos(first), jnp.sin(first)
 
-        def slopes(point: Point, t: Array) -> Point:
+        def slopes(point: Point, orbit: tuple) -> Point:
             eta = stored(jnp.sqrt(dot(point.j, point.j)))
             normal, a = point.j / eta, point.action**2
-            ahead = stored(jnp.cross(normal, point.direction))
-            # The nodes start where the perturber's longitude is zero. If they moved along with the
-            # bodies, the quadrature's error would swing with every revolution.
-            cos, sin = _cos_sin(motion.mean_longitude(t) * q / p)
-            u, w = stored(
-                (cos * point.direction - sin * ahead, cos * ahead + sin * point.direction)
-            )
+            u, w = point.direction, stored(jnp.cross(normal, point.direction))
             k, h, beta = stored((dot(point.e, u), dot(point.e, w), 1 / (1 + eta)))
-            apse, plane = _apse_and_plane(motion, t)
-            axes = stored([[motion.a1 * dot(x, y) for y in plane] for x in (u, w, normal)])
+            apse, plane = orbit
+            axes = stored(motion.a1 * dot(jnp.stack([u, w, normal])[:, None], jnp.stack(plane)))
 
             def add(block: Array, sums: list[Array]) -> list[Array]:
                 # The nodes are even in the eccentric longitude, which is counted from u.
@@ -80,7 +95,7 @@ class LineTerm(ResonantTerm):
             sums = jax.lax.fori_loop(0, blocks, add, [jnp.zeros(_BLOCK)] * 6)
             size, lead, by_k, by_h, by_u, by_w = (x.mean() / blocks for x in sums)
             by_e, by_j = a * (by_k * u + by_h * w), -(by_u * u + by_w * w) / eta
-            return Point(2 * size / point.action, by_e, by_j, a * lead * ahead)
+            return Point(2 * size / point.action, by_e, by_j, a * lead)
 
         return slopes
 
