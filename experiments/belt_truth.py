@@ -2,9 +2,9 @@
 
     python experiments/belt_truth.py [--integrate]
 
-The true values are stored in tests/data/belt.json. `--integrate` makes them again, in about half an
-hour: WHFast with Venus to Neptune, and an analysis that shares no code with jaxsec's. The errors'
-factors were set on these orbits, and asteroid_belt.py tests them on others.
+The true values are stored in tests/data/belt.json. `--integrate` makes them again, in about 80
+minutes: WHFast with Venus to Neptune, and an analysis that shares no code with jaxsec's. The
+errors' factors were set on the first three sets of orbits, and the last tests them.
 """
 
 import json
@@ -18,8 +18,8 @@ import jaxsec as js
 
 STORE, MOTION = ROOT / "tests/data/belt.json", js.SOLAR_SYSTEM.motion
 NAMES = ("a", "e", "sin i", "g, ″/yr", "s, ″/yr")
-# The seed, the count, and the largest e and i. The second set is more like the real belt.
-SETS = (2027, 48, 0.3, 25), (2028, 144, 0.22, 17)
+# The seed, the count, and the largest e and i. The later sets are more like the real belt.
+SETS = (2027, 48, 0.3, 25), (2028, 144, 0.22, 17), (2029, 160, 0.22, 17), (2030, 160, 0.22, 17)
 SPAN, STEP, OUTPUTS = 2e6, 0.04, 50_001
 # Faster lines are short-period terms, which would add to a mean modulus.
 FASTEST = 500 * ARCSECOND
@@ -86,10 +86,12 @@ def compare() -> None:
         for label, share in (("median", 50), ("90th percentile", 90)):
             cells = np.percentile(errors[rows] / units, share, axis=0, method="nearest")
             print_row(f"{name} ({rows.sum()}), {label}", *cells)
-    covered, ratios = (errors <= 3 * stated)[secular], np.median((stated / errors)[secular], axis=0)
-    title = f"within 3 stated errors ({covered.all(1).mean():.0%} in all five)"
-    print_row(title, *(f"{x:.0%}" for x in covered.mean(0)))
-    print_row("stated over true error, median", *(f"{x:.1f}" for x in ratios))
+    tested = np.arange(len(true)) >= len(true) - SETS[-1][1]
+    for name, rows in (("fitted", secular & ~tested), ("tested", secular & tested)):
+        covered, ratios = (errors <= 3 * stated)[rows], np.median((stated / errors)[rows], axis=0)
+        title = f"{rows.sum()} {name}: within 3 errors ({covered.all(1).mean():.0%} in all five)"
+        print_row(title, *(f"{x:.1%}" for x in covered.mean(0)))
+        print_row("stated over true error, median", *(f"{x:.1f}" for x in ratios))
 
 
 if __name__ == "__main__":

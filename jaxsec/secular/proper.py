@@ -208,13 +208,18 @@ def _with_secular(
         kernel, whole, path.outputs, span * slower, share, left_in, forced
     )
 
-    errors = constant(errors) + xp.pad(theory.doubts(constant(start), scene), ((0, 0), (0, 2)))
     left = (verdict.status == Status.SECULAR) & (worst.status > Status.SECULAR)
     status = xp.where(left, Status.LEFT_DOMAIN, demoted(verdict.status, ~whole))
     a, frequency = result.mean.a, batch.frequency * slower
     units = xp.stack([1 + 0 * slower, 1 + 0 * slower, frequency, frequency], 1)
-    factors = xp.where((status == Status.SECULAR)[:, None], np.array(rules.calibration), 1.0)
-    errors = xp.column_stack([error, errors]) * factors + np.array(rules.floors)
+    scatter, rest = constant((errors[:, 0], errors[:, 1]))
+    rest = rest + xp.pad(theory.doubts(constant(start), scene), ((0, 0), (0, 2)))
+    errors = theory.calibrated(
+        xp.pad(abs(constant(values)[:, 2:4]), ((0, 0), (3, 0)), constant_values=1),
+        xp.pad(scatter, ((0, 0), (1, 0))),
+        xp.column_stack([error, rest]),
+        status == Status.SECULAR,
+    )
     numbers = [a, values[:, :4] * units, errors * constant(xp.column_stack([a, units]))]
     numbers = xp.where(whole[:, None], xp.column_stack(numbers), np.nan)
     return result._replace(
@@ -243,13 +248,14 @@ def analysed(
 ) -> tuple[Array, Array, Array, Array]:
     """From a `path` (T, 6 or more) of the vectors e and j, evenly sampled over the `span`.
 
-    It gives e, i, g, s and the strongest lines' e and i; the first four's errors; the nearby
+    It gives e, i, g, s and the strongest lines' e and i; the first four's errors (2, 4); the nearby
     secular resonance; and whether Ω and ω librate. The modes count only if the orbit `is_forced`:
     a circular binary has none.
 
-    The errors are the scatter between windows, and what the theory's own leave: `error` in e and
-    i, or one for each, and the share `rate_error` of the frequencies. That moves each forced line
-    by the share δg/(g − g_k) of itself, and the other lines likewise by their nearest divisor.
+    The errors have two parts. One is the scatter between windows. The other is what the theory
+    leaves: `error` in e and i, or one for each, and the share `rate_error` of the frequencies. That
+    moves each forced line by the share δg/(g − g_k) of itself, and the other lines likewise by
+    their nearest divisor.
     """
     (ex, ey, ez), (nx, ny, nz) = frame @ path[:, :3].T, frame @ unit(path[:, 3:6]).T
     tilt = jax.lax.complex(nx, ny)
@@ -271,21 +277,21 @@ def analysed(
         forced = jnp.sum(
             line.forced * jnp.minimum(drift / jnp.abs(line.frequency / span - modes), 1)
         )
-        return line.modulus_scatter + forced + line.rest * jnp.minimum(drift / detunings.min(), 1)
+        return forced + line.rest * jnp.minimum(drift / detunings.min(), 1)
 
     halves = jnp.minimum(jnp.stack([lines[1].modulus, lines[1].amplitude]), 1)
     lean = jnp.arctan2(jnp.hypot(nx, ny), nz).mean()
     i, line_i = jnp.where(node, lean, np.pi * (1 - sense) / 2 + 2 * sense * jnp.arcsin(halves))
     in_e, in_i = jnp.broadcast_to(error, 2)
-    errors = [
-        amplitude_error(lines[0], apse_modes) + in_e,
-        2 * amplitude_error(lines[1], pole_modes) / jnp.sqrt(1 - halves[0] ** 2) + in_i,
-        *(line.frequency_scatter / span + drift for line in lines),
-    ]
+    per_half = 2 / jnp.sqrt(1 - halves[0] ** 2)
+    scatter = [lines[0].modulus_scatter, per_half * lines[1].modulus_scatter]
+    scatter += [line.frequency_scatter / span for line in lines]
+    in_e += amplitude_error(lines[0], apse_modes)
+    in_i += per_half * amplitude_error(lines[1], pole_modes)
     s = jnp.where(node & (nz.min() * nz.max() < 0), jnp.abs(s), s)
     return (
         jnp.stack([lines[0].modulus, i, g, s, lines[0].amplitude, line_i]),
-        jnp.stack(errors),
+        jnp.array([scatter, [in_e, in_i, drift, drift]]),
         resonances.nearby(rates, is_forced),
         jnp.stack([node, argument]),
     )

@@ -47,9 +47,6 @@ class Proper(NamedTuple):
     combined: tuple[tuple[int, int, int, int, float], ...] = ()
     # A mode from which a precession may be so near that it takes a longer span to tell them apart.
     beating: float = 0.0
-    # Factors on a secular orbit's errors of δa/a, e, i, g and s, and what is then added to each.
-    calibration: tuple[float, ...] = (1.0,) * 5
-    floors: tuple[float, ...] = (0.0,) * 5
 
 
 class Theory(ABC):
@@ -135,6 +132,13 @@ class Theory(ABC):
     def doubts(self, states: States, scene: Scene) -> Values:
         """What the perturbers' `unfollowed` modes may change in the proper e and i, (orbits, 2)."""
         return np.zeros((len(states), 2))
+
+    def calibrated(self, sizes: Values, scatter: Values, left: Values, secular: Mask) -> Values:
+        """The errors (orbits, 5) of δa/a, e, i, g and s, whose `sizes` are 1, 1, 1, |g| and |s|.
+
+        They come from the `scatter` between parts of the span, and from what the theory has `left`.
+        """
+        return scatter + left
 
     def to_osculating(self, mean: States, scene: Scene, libration: Libration) -> States:
         """The inverse of the map of `judge`, for orbits that it found to librate so."""

@@ -128,6 +128,7 @@ def _add_elements(
     # In a short span a forced line can take the free one's place. Then all of it is in doubt.
     is_short = np.abs(analysis(0 * each)[0][:, 2:4]).min(1) * span < 2 * np.pi * LEAST_PERIODS
     values, errors, combination, swinging = analysis(1.0 * is_short)
+    errors = errors.sum(1)
     # The mean of a over the span, and over three halves of it.
     parts = [slice(None), *(slice(k * SAMPLES // 4, (k + 2) * SAMPLES // 4) for k in range(3))]
     with np.errstate(divide="ignore"):

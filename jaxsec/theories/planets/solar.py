@@ -40,9 +40,11 @@ _LEFT_OUT, _RATES_LEFT_OUT = 1e-4, 1e-3
 # A planet that swings a by less than this share gets no map: Jupiter's own leaves far more. One
 # with less than this share of the precession acts to first order.
 _FAINT, _MINOR = 5e-6, 0.1
-# The errors bound the worst orientation of an orbit, but know nothing of Mars's resonances or those
-# of three bodies. These factors and floors were set on experiments/belt_truth.py.
-_CALIBRATION, _A_FLOOR, _RATE_FLOORS = (0.1, 0.6, 0.4, 0.2, 0.2), 5e-5, (0.2, 0.12)
+# What the theory leaves is bounded for the worst orientation, and for a that errs by a constant
+# factor. Over the span most of it averages out of e, i, g and s, whose true errors go as its root.
+# The floor of δa/a is for Mars's resonances and those of three bodies. The windows' scatter lacks
+# the periods beyond the span. All were set on the first three sets of experiments/belt_truth.py.
+_OF_A, _A_FLOOR, _OF_ROOTS, _OF_SCATTER = 0.17, 2.2e-5, np.array([16, 5.5, 36, 12]) / 1e3, 2.5
 # The terrestrial planets are lighter than this. They do not end a flow that comes to cross them.
 _GIANT = 1e-5
 # The resonances of higher degree in the main belt are about a fifth as wide as the linear ones.
@@ -129,11 +131,7 @@ class SolarPlan(_Moving):
         self.proper = Proper(
             np.eye(3), apse, pole, _INNER_PERIODS, 0.0, _LEFT_OUT, _RATES_LEFT_OUT, _Z1_AND_Z2
         )
-        self.proper = self.proper._replace(
-            beating=_FASTEST_MODE / self.frequency,
-            calibration=_CALIBRATION,
-            floors=(_A_FLOOR, 0.0, 0.0, *(x * _ARCSECOND / self.frequency for x in _RATE_FLOORS)),
-        )
+        self.proper = self.proper._replace(beating=_FASTEST_MODE / self.frequency)
         self._outer = _Outer(methods)
 
     def for_system(self, system: System | Planets, *added: Term) -> Self:
@@ -156,6 +154,11 @@ class SolarPlan(_Moving):
         scene = batch.scene._replace(host=xp.maximum(host - terrestrial, 0))
         far = _renumbered(only(outer, batch._replace(theory=self._outer, scene=scene)), terrestrial)
         return merged(outer, far, only(~outer, batch)) if possibly(~outer) else far
+
+    def calibrated(self, sizes: Values, scatter: Values, left: Values, secular: Mask) -> Values:
+        roots = _OF_ROOTS * xp.sqrt(left * sizes)[:, 1:]
+        likely = xp.column_stack([_OF_A * left[:, 0] + _A_FLOOR, roots])
+        return _OF_SCATTER * scatter + xp.where(secular[:, None], likely, xp.maximum(likely, left))
 
     def own(self, states: States, scene: Scene) -> Own:
         layout, own = self.layout(states, scene), super().own(states, scene)
