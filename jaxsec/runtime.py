@@ -1,5 +1,7 @@
 """Process-wide settings of JAX, made without importing it: that alone takes half a second."""
 
+import ctypes
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -8,6 +10,8 @@ from pathlib import Path
 from jaxsec.errors import InputError
 
 _forked_from_jax = _has_jax_threads = False
+# The seconds that threads have spent on each first call of a kernel, or in waiting for one.
+compiling: list[float] = []
 
 
 def source_stamps() -> dict[str, tuple[int, int, int]]:
@@ -65,6 +69,13 @@ def check_process() -> None:
             "JAX's float64 is switched off, and jaxsec's results would be wrong: call "
             'jax.config.update("jax_enable_x64", True), or work inside `with jax.enable_x64():`.'
         )
+
+
+def return_memory() -> None:
+    """Linux's allocator keeps what a compiler has freed, unless it is asked."""
+    gc.collect()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def usable_cores() -> int:

@@ -1,18 +1,21 @@
-"""Reading, planning and writing in `jaxsec proper`, on made-up MPC files, from a cold start.
+"""`jaxsec proper --plot` on made-up MPC files, from a cold start: the times and the memory.
 
-Planning finds each row's host and screens its orbit. Random numbers then stand in for the proper
-elements: they take the same memory, and have all their digits.
+The theory takes the first 2,000 rows, so that its compiled code is in memory. The other rows are
+read, planned (each one's host and screening), written and drawn, with the first rows' results.
 """
 
 import sys
 import tempfile
 import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 from _processes import keep_to_cores, run_python
 
-BLOCK = 20_000
+COMPUTED = 2_000
 LINE = (
     "{0:07d} 15.00  0.15 K2669 {1:9.5f}  {2:9.5f}  {3:9.5f}  {4:9.5f}  {5:9.7f}  0.20000000 "
     "{6:11.7f}  0 MPO000000   100  10 2000-2026 0.50 M-v 3Ek Nobody     0000 {7:28}20260101\n"
@@ -38,36 +41,48 @@ def stages() -> None:
     """Print the CPU seconds of each stage."""
     import jax
 
-    import jaxsec as js
-    from jaxsec.io.proper import proper_columns
-    from jaxsec.io.table import write_table
+    from jaxsec.cli import files, proper_runs
+    from jaxsec.cli.main import main
+    from jaxsec.io import figures
     from jaxsec.secular.batch import Batch
-    from jaxsec.secular.proper import blank_proper
-    from jaxsec.theories.choice import theory_of
+    from jaxsec.theories import long_runs
 
-    system, marks = js.SOLAR_SYSTEM, [time.process_time()]
-    catalogue = js.read_catalogue("orbits.txt")
-    states, t, _ = js.catalogue_states(system, catalogue)
-    marks.append(time.process_time())
-    orbits = blank_proper(np.full(len(t), js.Status.SECULAR))
-    for start in range(0, len(t), BLOCK):
-        rows = slice(start, start + BLOCK)
-        orbits.host[rows] = Batch.of(theory_of(system), states[rows], t[rows]).scene.host
-    marks.append(time.process_time())
-    rng = np.random.default_rng(0)
-    for values in jax.tree.leaves(orbits._replace(libration=None)):
-        if values.dtype == float:
-            rng.random(out=values)
-    write_table("proper.csv", proper_columns(system, catalogue, orbits))
-    reading, planning, writing = np.diff([*marks, time.process_time()])
-    print(f"reading {reading:.1f} s, planning {planning:.1f} s, writing {writing:.1f} s")
+    taken, known, theory = Counter(), [], long_runs.proper_orbit
+
+    def timed(stage: str, job: Callable) -> Callable:
+        def run(*arguments: object, **options: object) -> object:
+            start, result = time.process_time(), job(*arguments, **options)
+            taken[stage] += time.process_time() - start
+            return result
+
+        return run
+
+    def planned(*given: object) -> object:
+        if sum(len(x.a) for x in known) < COMPUTED:
+            known.append(timed("theory", theory)(*given))
+            return known[-1]
+        rows = np.arange(len(timed("planning", Batch.of)(*given).status))
+        return jax.tree.map(lambda x: x.take(rows, 0, mode="wrap"), known[-1])
+
+    long_runs.proper_orbit = planned
+    for stage, module, name in (
+        ("reading", files, "load"),
+        ("writing", files, "write"),
+        ("drawing", proper_runs, "figure_of"),
+        ("drawing", figures, "save_figure"),
+    ):
+        setattr(module, name, timed(stage, getattr(module, name)))
+    sys.argv[1:] = "proper", "orbits.txt", "--plot", "proper.png"
+    with suppress(SystemExit):
+        main()
+    print(", ".join(f"{stage} {seconds:.0f} s" for stage, seconds in taken.items()))
 
 
 if __name__ == "__main__" and sys.argv[1:] == ["stages"]:
     stages()
 elif __name__ == "__main__":
     keep_to_cores(1)
-    for rows in (150_000, 1_500_000):
+    for rows in map(int, sys.argv[1:] or (150_000, 1_500_000)):
         with tempfile.TemporaryDirectory() as folder:
             write(Path(folder, "orbits.txt"), rows, rows // 300)
             _, memory = run_python([str(Path(__file__).resolve()), "stages"], Path(folder))

@@ -15,7 +15,7 @@ from jax.typing import ArrayLike
 from jaxsec.batch.memory import shapes_of, traced_once
 from jaxsec.batch.tracing import merged
 from jaxsec.batch.workers import local_workers, on_cpu, run_locally, spare_device
-from jaxsec.batch.xla import FAST_TO_RUN, HASTY, QUICK_TO_COMPILE
+from jaxsec.batch.xla import HASTY, QUICK_TO_COMPILE
 from jaxsec.shapes import Numbers
 
 # An accelerator takes this many times a CPU's chunk, if the batch has that many rows.
@@ -28,7 +28,7 @@ _ROUNDS, _CALLS_A_THREAD = 16, 4
 # Up to so many rows, a hasty kernel costs far more to compile than to run.
 _FEW = 32
 
-Effort = Literal["hasty", "usual", "thorough"]
+Effort = Literal["hasty", "usual"]
 
 
 class Kernel(NamedTuple):
@@ -92,7 +92,7 @@ def _over_chunks(function: Callable, count: ArrayLike, *chunks: jax.Array) -> An
     return jax.tree.map(lambda x: jax.lax.collapse(x, 0, 2), results)
 
 
-_OPTIONS = {"hasty": HASTY, "usual": QUICK_TO_COMPILE, "thorough": FAST_TO_RUN}
+_OPTIONS = {"hasty": HASTY, "usual": QUICK_TO_COMPILE}
 _CALLS = {effort: traced_once(_over_chunks, options) for effort, options in _OPTIONS.items()}
 
 

@@ -10,10 +10,11 @@ import io
 import pickle
 import sys
 import threading
+import time
 import zlib
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache, partial, reduce
 from importlib.metadata import version
 from itertools import count
 from pathlib import Path
@@ -25,11 +26,12 @@ import numpy as np
 from jax import export
 from jax.tree_util import PyTreeDef
 
+from jaxsec import runtime
 from jaxsec.batch.cache import cache_folder, write_entry
 from jaxsec.batch.tracing import Tree, staging
 from jaxsec.batch.workers import on_cpu
 from jaxsec.batch.xla import compiled
-from jaxsec.runtime import SOURCE, source_stamps
+from jaxsec.runtime import SOURCE, return_memory, source_stamps
 
 _LIBRARIES = ("jax", "jaxlib", "diffrax", "equinox", "optimistix", "lineax", "numpy")
 _TRUSTED = {"jaxsec", "builtins", "copyreg", "functools", *_LIBRARIES}
@@ -67,37 +69,60 @@ def _specified(types: tuple) -> list[jax.ShapeDtypeStruct]:
     return [jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=x.weak_type) for x in types]
 
 
+def release_kernels(beyond: int = 0) -> None:
+    """Free the kernels that can come back from the disk, if there are more than so many.
+
+    Each takes about 20 MB.
+    """
+    if _restored.cache_info().currsize > beyond:
+        _restored.cache_clear()
+        _gate_of.cache_clear()
+        return_memory()
+
+
+@lru_cache(maxsize=1024)
+def _gate_of(*key: object) -> SimpleNamespace:
+    return SimpleNamespace(lock=threading.Lock(), passed=False)
+
+
+@lru_cache(maxsize=1024)
+def _restored(
+    function: Callable, jit: Callable, structure: PyTreeDef, types: tuple
+) -> tuple[Callable, PyTreeDef] | None:
+    path = _place(function, structure, repr(_specified(types)))
+    found = path and _entry(path, lambda: _exported(function, structure, types))
+    if not found:
+        return None
+    if b"lapack" in found[0]:
+        # JAX 0.9 loads LAPACK only when it lowers a call to it, and crashes without.
+        jax.jit(jax.numpy.linalg.inv).lower(jax.ShapeDtypeStruct((2, 2), float))
+    return jit(export.deserialize(found[0]).call), found[1]
+
+
 def traced_once(function: Callable, options: Mapping[str, object]) -> Callable:
     """`compiled(function, options)` of concrete arguments. Later processes do not trace it."""
-    plain = compiled(function, options)
-    gate_of = lru_cache(512)(lambda *_: SimpleNamespace(lock=threading.Lock(), passed=False))
-
-    @lru_cache(maxsize=512)
-    def restored(structure: PyTreeDef, types: tuple) -> tuple[Callable, PyTreeDef] | None:
-        path = _place(function, structure, repr(_specified(types)))
-        found = path and _entry(path, lambda: _exported(function, structure, types))
-        if not found:
-            return None
-        if b"lapack" in found[0]:
-            # JAX 0.9 loads LAPACK only when it lowers a call to it, and crashes without.
-            jax.jit(jax.numpy.linalg.inv).lower(jax.ShapeDtypeStruct((2, 2), float))
-        return compiled(export.deserialize(found[0]).call, options), found[1]
+    jit = partial(compiled, options=options)
+    plain = jit(function)
 
     def run(args: tuple, leaves: list, key: tuple) -> object:
-        found = on_cpu() and restored(*key)
+        found = on_cpu() and _restored(*key)
         return jax.tree.unflatten(found[1], found[0](*leaves)) if found else plain(*args)
 
     def call(*args: object) -> object:
         if staging() or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
             return plain(*args)
         leaves, structure = jax.tree.flatten(args)
-        key = structure, tuple(map(jax.typeof, leaves))
+        key = function, jit, structure, tuple(map(jax.typeof, leaves))
+        if (gate := _gate_of(*key)).passed:
+            return run(args, leaves, key)
+        start = time.monotonic()
         # Threads that need the same function wait for the first, which compiles it.
-        with (gate := gate_of(*key)).lock:
-            if not gate.passed:
-                gate.passed = True
+        with gate.lock:
+            try:
                 return run(args, leaves, key)
-        return run(args, leaves, key)
+            finally:
+                gate.passed = True
+                runtime.compiling.append(time.monotonic() - start)
 
     return call
 

@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from jaxsec.runtime import compiling, usable_cores
+
 # A log gets a line at least so often. An estimate needs so many seconds after the first result,
 # which waited for the compilation.
 _LONGEST_SILENCE, _LEAST_SECONDS = 60, 2
@@ -37,12 +39,14 @@ def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
     def report(done: int, total: int) -> None:
         nonlocal shown, shown_at
         now, estimate = time.monotonic(), ""
+        # Rare orbits go on to compile their methods, which says nothing of the time left.
+        worked = now - sum(compiling) / usable_cores()
         if len(marks) < 2:
-            marks.append((now, done))
-        elif now - marks[1][0] < _LEAST_SECONDS / 4:
+            marks.append((worked, done))
+        elif worked - marks[1][0] < _LEAST_SECONDS / 4:
             marks[1] = marks[1][0], done  # The other cores waited for the same compilation.
-        elif now - marks[1][0] > _LEAST_SECONDS and marks[1][1] < done < total:
-            pace = (now - marks[1][0]) / (done - marks[1][1])
+        elif worked - marks[1][0] > _LEAST_SECONDS and marks[1][1] < done < total:
+            pace = (worked - marks[1][0]) / (done - marks[1][1])
             estimate = f"about {duration(pace * (total - done))} left"
         if console.is_interactive:
             if not bar.tasks:

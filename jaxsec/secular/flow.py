@@ -58,11 +58,12 @@ def vector_field(hamiltonian: Hamiltonian, own: Own, start: Point, epoch: Array)
     kepler_rate = hamiltonian.terms[0].kepler_rate
     first_rate, resonant = kepler_rate(start.action), hamiltonian.resonant
 
-    def moment(elapsed: Array) -> tuple[Array, list]:
-        return elapsed, [term.moment(epoch + elapsed, own) for term in hamiltonian.terms]
+    def moment(elapsed: Array) -> tuple:
+        moments = [term.moment(epoch + elapsed, own) for term in hamiltonian.terms]
+        return elapsed, resonant.slowing(elapsed, own) if resonant else None, moments
 
-    def field(moment: tuple[Array, list], y: Array) -> Array:
-        (elapsed, moments), e, j, carried = moment, y[:3], y[3:6], y[6:9]
+    def field(moment: tuple, y: Array) -> Array:
+        (elapsed, slowing, moments), e, j, carried = moment, y[:3], y[3:6], y[6:9]
         action, eta = y[10] if resonant else start.action, jnp.sqrt(dot(j, j))
         direction = turn(carried, j / eta, y[9] + first_rate * elapsed) if resonant else carried
         point = Point(action, e, j, direction)
@@ -75,7 +76,7 @@ def vector_field(hamiltonian: Hamiltonian, own: Own, start: Point, epoch: Array)
         if resonant:
             rise = -dot(jnp.cross(j / eta, direction), by.direction)
             rates = Point(rise, de + with_e * rise, dj + with_j * rise, lead + kepler_rate(action))
-            rise, de, dj, lead = resonant.slowed(point, rates, elapsed, own)
+            rise, de, dj, lead = resonant.slowed(point, rates, slowing, own)
             lead -= first_rate
         carry = -dot(carried, dj) * j / eta**2
         return jnp.concatenate([de, dj, carry, lead[None], rise[None]])

@@ -102,7 +102,11 @@ class ResonantTerm(Term):
         """The resonant angle, and whether the term still holds there."""
         raise NotImplementedError
 
-    def slowed(self, point: Point, rates: Point, elapsed: Array, own: Own) -> Point:
+    def slowing(self, elapsed: Array, own: Own) -> ArrayLike:
+        """How many times more slowly than in truth the libration is followed at this time."""
+        return 1.0
+
+    def slowed(self, point: Point, rates: Point, factor: Array, own: Own) -> Point:
         """The rates to follow, from Hamilton's. That of `direction` is dΛ/dt."""
         return rates
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
+from jaxsec.batch.memory import release_kernels
 from jaxsec.batch.runner import Chunk, Progress, Store, run_groups
 from jaxsec.batch.tracing import Tree, is_traced
 from jaxsec.errors import InputError
@@ -26,6 +27,9 @@ from jaxsec.theories.choice import Extra, theory_of
 THEORY_VERSION = 2
 # A chunk is small, so that progress shows soon, unless that would take too many files.
 _LEAST_ROWS, _MOST_ROWS, _MOST_CHUNKS = 16, 128, 4096
+# The results of so many rows wait in their checkpoint, until the kernels have left the memory.
+# Meanwhile those of the rare orbits must not pile up.
+_MANY_ROWS, _MOST_KERNELS = 100_000, 56
 
 
 class Rows(NamedTuple):
@@ -81,24 +85,23 @@ def proper_in_chunks(
     flat = np.broadcast_to(states, (*shape, 6)).reshape(-1, 6)
     rows, total = Rows(system, flat, np.broadcast_to(t, shape).ravel()), len(flat)
     size = min(max(_LEAST_ROWS, math.ceil(total / _MOST_CHUNKS)), _MOST_ROWS)
-    count, whole = math.ceil(total / size), blank_proper(np.zeros(total, int))
-    settings = {"run": "proper", "theory": THEORY_VERSION, "columns": sorted(by_name(whole))}
+    count, names = math.ceil(total / size), sorted(by_name(blank_proper(np.zeros(1, int))))
+    settings = {"run": "proper", "theory": THEORY_VERSION, "columns": names}
+    settings |= rows.settings | {"extra": str(extra)}
 
     def share(numbers: Sequence[int]) -> tuple[Rows, list[int]]:
         each = [np.arange(k, total, count) for k in numbers]
         return rows.picked(np.concatenate(each)), [len(x) for x in each]
 
-    for k, chunk in run_groups(
-        partial(_chunks, extra),
-        BLOCK // size,
-        count,
-        settings | rows.settings | {"extra": str(extra)},
-        checkpoint,
-        scheduler,
-        progress,
-        given=share,
-        tapered=True,
-    ):
+    job = partial(_chunks, extra), BLOCK // size, count, settings, checkpoint, scheduler
+    run = partial(run_groups, *job, given=share, tapered=True)
+    if checkpoint and total > _MANY_ROWS:
+        for _ in run(progress):
+            release_kernels(beyond=_MOST_KERNELS)
+        release_kernels()
+        progress = None
+    whole = blank_proper(np.zeros(total, int))
+    for k, chunk in run(progress):
         fill(whole, np.arange(k, total, count), chunk)
     return jax.tree.map(lambda x: x.reshape(*shape, *x.shape[1:]), whole)
 

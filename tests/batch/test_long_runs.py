@@ -65,6 +65,19 @@ def test_chunks_are_stored_by_name_and_another_theory_computes_anew(
         assert found() == 0
 
 
+def test_many_rows_wait_on_the_disk_and_are_computed_once(tmp_path, no_theory, monkeypatch):
+    events, theory = [], long_runs.proper_orbit
+    monkeypatch.setattr(long_runs, "_MANY_ROWS", 99)
+    monkeypatch.setattr(long_runs, "release_kernels", lambda beyond=0: beyond or events.append(0))
+    monkeypatch.setattr(
+        long_runs, "proper_orbit", lambda *x: events.append(len(x[2])) or theory(*x)
+    )
+    states = np.random.default_rng(0).random((100, 6))
+    found = js.proper_elements(SYSTEM, states, checkpoint=js.Checkpoint(tmp_path))
+    np.testing.assert_array_equal(found.a, states[:, 0] * SYSTEM.mu)
+    assert sum(events) == 100 and events[-1] == 0
+
+
 def test_proper_elements_that_release_0_2_0_began_equal_a_fresh_run(tmp_path):
     folder = shutil.copytree(RELEASE / "checkpoint", tmp_path / "saved")
     before = {path: path.read_bytes() for path in folder.glob("*/*")}
@@ -127,7 +140,8 @@ def test_groups_begin_and_end_small():
 
 def test_the_time_left_leaves_out_the_compilation(monkeypatch, capsys):
     with progress.progress_bar("Work") as report:
-        for now, done in ((0, 0), (100, 1), (100.1, 2), (103, 3)):
+        for now, done in ((0, 0), (100, 1), (100.1, 2), (153, 3)):
+            monkeypatch.setattr(progress, "compiling", [50 * progress.usable_cores()] * (done > 2))
             monkeypatch.setattr(progress.time, "monotonic", lambda now=now: now)
             report(done, 203)
     assert capsys.readouterr().err.splitlines()[-1] == "Work: 1%, about 10 min left"

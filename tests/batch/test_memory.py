@@ -19,6 +19,7 @@ from jaxsec.orbits import kepler
 from jaxsec.orbits.kepler import eccentric_anomaly, equation_of_centre
 from jaxsec.secular import stepping
 from jaxsec.symbolic.refined.potential import omitted_share
+from tests.compiling import compilations
 
 
 @pytest.fixture
@@ -44,6 +45,16 @@ def test_a_trace_is_made_once_and_again_if_it_is_damaged(folder, monkeypatch):
     entry.write_bytes(entry.read_bytes()[:-9])
     np.testing.assert_array_equal(later_process(eccentric_anomaly, mean, e), anomaly)
     assert len(traces) == 2
+
+
+def test_a_released_kernel_comes_back_from_the_disk(folder):
+    run = functools.partial(memory.traced_once(kernels._apply, {}), Partial(eccentric_anomaly))
+    first = float(run(0.3, 0.5))
+    for beyond, count in ((10_000, 0), (0, 1)):
+        memory.release_kernels(beyond)
+        with compilations() as compiled:
+            assert float(run(0.3, 0.5)) == first
+        assert len(compiled) == count and len([*folder.iterdir()]) == 1
 
 
 def test_another_function_shape_setting_or_source_is_another_entry(folder, monkeypatch):

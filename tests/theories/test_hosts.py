@@ -97,14 +97,17 @@ def test_a_light_planet_leaves_a_heavy_binarys_rates_alone():
 def test_the_belt_has_the_proper_elements_of_rebound():
     stored = json.loads((DATA / "belt.json").read_text())
     states, true = np.array(stored["states"]), np.array(stored["values"])
+    # The last 160 had no part in the errors' factors.
     rows = np.flatnonzero((true[:, 0] > 2.3) & (true[:, 0] < 3.0) & (true[:, 1] < 0.26))
+    rows = rows[rows >= len(true) - 160]
     found, true = js.proper_elements(js.SOLAR_SYSTEM, states[rows]), true[rows]
     errors = np.abs(np.transpose([found.e, np.sin(found.i), found.g, found.s]) - true[:, 1:])
     limits = [1.5e-3, 6e-4, 0.2 * ARCSECOND, 0.2 * ARCSECOND]
     assert (np.median(np.nan_to_num(errors, nan=1), axis=0) < limits).all()
     secular = found.status == js.Status.SECULAR
     assert secular.mean() > 0.6 and set(found.host) == {4}
-    assert (errors < 3 * np.transpose(found[6:10]))[secular].all(1).mean() >= 0.9
+    ratios = (np.transpose(found[6:10]) / errors)[secular]
+    assert ((ratios > 1 / 3).mean(0) >= 0.95).all() and (np.median(ratios, axis=0) < 6).all()
 
 
 def test_a_crossing_orbit_names_its_planet():

@@ -174,3 +174,23 @@ def test_neptunes_trojans_and_pluto_get_proper_elements():
     np.testing.assert_allclose(ours.libration.period[:3], 9000, rtol=0.06)
     np.testing.assert_allclose(np.degrees(ours.i), [10.4] * 3 + [15.9], atol=0.7)
     assert ours.e[3] == pytest.approx(0.244, abs=0.004)
+
+
+@pytest.mark.slow
+def test_an_eccentric_plutino_takes_few_steps():
+    """If the rings' nodes went round with the body, their error would take thousands."""
+    state = js.Elements(39.45, 0.33, 0.3, 1.0, 1.6, np.arange(12) * np.pi / 6).to_state(GIANTS)
+    state = state[np.nanargmin(js.libration(GIANTS, state).amplitude)]
+    found = js.propagate(GIANTS, state, [0, 2e7], max_steps=600)
+    assert found.status == js.Status.RESONANT and np.isfinite(found.states).all()
+
+
+@pytest.mark.slow
+def test_asteroids_in_a_kirkwood_gap_get_the_elements_that_they_had_before_they_cross_mars():
+    system, rng = js.SOLAR_SYSTEM, np.random.default_rng(0)
+    states = js.Elements(2.825, 0.2, 0.1, *rng.uniform(0, 2 * np.pi, (3, 12))).to_state(system)
+    ours = js.proper_elements(system, states)
+    held = ours.libration.librates
+    assert held.sum() > 5 and ours.fleeting[held].mean() > 0.8
+    crossing = 1 - 1.6 / 2.825
+    assert (ours.e[held] < crossing).all() and (ours.e_error[held] > 0.01).all()

@@ -27,6 +27,7 @@ from jaxsec.secular.thresholds import (
     NARROWEST_ON_TORUS,
     WIDE_MARGIN,
 )
+from jaxsec.theories.close.potential import even_angles
 from jaxsec.theories.close.torus import Torus, square
 
 _ORIENTATIONS = 5
@@ -112,7 +113,7 @@ def findings(torus: Torus, state: Array, scene: Scene) -> Findings:
 
 def _precessed(point: Point, pole: Array) -> Array:
     """States on a lattice in the pericentre and the node, whose sum and difference go round too."""
-    angles = 2 * np.pi * np.arange(_ORIENTATIONS)[:, None] / _ORIENTATIONS
+    angles = even_angles(_ORIENTATIONS)[:, None]
 
     def turned(v: Array, axis: Array, angle: np.ndarray) -> Array:
         along = dot(v, axis)[..., None] * axis

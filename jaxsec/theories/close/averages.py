@@ -19,20 +19,16 @@ from jaxsec.orbits.geometry import dot, unit
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Point, Slopes, Term
 from jaxsec.shapes import Numbers
-from jaxsec.theories.close.potential import Triple, inner, perturbation, spread
+from jaxsec.theories.close.potential import Triple, even_angles, inner, perturbation, spread
 
 # Enough for 1e-3 of the rates at a pericentre of 1.15 times the perturber's apocentre.
 _WIRE_NODES, _RING_NODES = 48, 24
 
 
-def _circle(count: int) -> tuple[np.ndarray, np.ndarray]:
-    angles = 2 * np.pi * np.arange(count) / count
-    return np.cos(angles), np.sin(angles)
-
-
 def _nodes(point: Point, count: int, is_inner: ArrayLike = False) -> tuple[Triple, Array]:
     """Positions around the orbit, and weights (nodes,) that add up to 1."""
-    eta_square, normal, (cos, sin) = dot(point.j, point.j), unit(point.j), _circle(count)
+    eta_square, normal = dot(point.j, point.j), unit(point.j)
+    cos, sin = np.cos(even_angles(count)), np.sin(even_angles(count))
     first = point.direction - dot(point.direction, normal) * normal
     second = jnp.cross(normal, first)
     ex, ey = dot(point.e, first), dot(point.e, second)

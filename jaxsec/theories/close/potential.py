@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -58,6 +59,10 @@ def perturbation(
     u = stored(square - 2 * inner(body, perturber) * inverse**2)
     w = jnp.sqrt(1 + u)
     return stored(mu * inverse * (square - u**2 * (w + 2) / (w * (1 + w) ** 2)) / 2)
+
+
+def even_angles(count: int) -> np.ndarray:
+    return 2 * np.pi * np.arange(count) / count
 
 
 def ahead(state: Array, angles: ArrayLike) -> Triple:

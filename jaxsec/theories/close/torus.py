@@ -26,7 +26,7 @@ from jaxsec.orbits.geometry import LocalOrbit, VectorOrbit, dot, unit
 from jaxsec.orbits.motion import Motion, Scene
 from jaxsec.shapes import Numbers
 from jaxsec.symbolic.multipoles import legendre_terms, mass_factor
-from jaxsec.theories.close.potential import Triple, ahead, inner, perturbation, spread
+from jaxsec.theories.close.potential import Triple, ahead, even_angles, inner, perturbation, spread
 from jaxsec.theories.close.stencil import taylor
 from jaxsec.theories.interior.polynomials import fourth_order
 
@@ -125,12 +125,12 @@ class Torus(eqx.Module):
         # δa/a is about (dϖ/dt)/n times (1 + e)³/η², for which this is a smooth stand-in.
         shift = _SHIFTS[self.order] * apse * (9 / eta**2 - 8)
         numbers = 1 / orbit.a, n, anomaly, apse * c * (5 * c**2 - 3) / 2, apse, shift
-        return _Body(ahead(state, _even(self.shape[0])), jnp.stack(numbers))
+        return _Body(ahead(state, even_angles(self.shape[0])), jnp.stack(numbers))
 
     def _spectrum(self, body: _Body, scene: Scene) -> Spectrum:
         (s, j), motion = self.harmonics, self.motion.seen(scene)
         inverse_a, n, anomaly, turning, apse, shift = jnp.unstack(body.numbers)
-        perturber = ahead(motion.orbit(scene.t).to_state(), _even(self.shape[1]))
+        perturber = ahead(motion.orbit(scene.t).to_state(), even_angles(self.shape[1]))
         grid = perturbation(motion.mu, spread(body.places, np.s_[:, None]), perturber, self.outside)
         divisors = s * anomaly + j * (motion.n1 - turning)
         # The slow harmonics keep the plain divisors that their fourth order is derived with.
@@ -222,10 +222,6 @@ class Torus(eqx.Module):
 def square(z: Array) -> Array:
     """|z|², with derivatives at zero."""
     return z.real**2 + z.imag**2
-
-
-def _even(count: int) -> np.ndarray:
-    return 2 * np.pi * np.arange(count) / count
 
 
 def _poisson(f: Array, g: Array) -> Array:

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 
 # Beside a resonance of first order in the mass, the other planets' rings need no more nodes.
 _RING_NODES = 12
+# The line of the 1:1 needs no more.
+_COORBITAL_NODES = 32
 # Where the pericentre moves, a libration's centre and amplitude are those of so many periods.
 _WATCHED_PERIODS, _WATCHED_STOPS = 2, 64
 
@@ -127,8 +129,8 @@ def first_order(plan: "Plan") -> tuple[Term, ...]:
     return (others, *plan.added) if len(plan.members) > 1 else plan.added
 
 
-def _hamiltonian(plan: "Plan") -> Hamiltonian:
-    return Hamiltonian((LineTerm(plan.motions, first_order(plan)),))
+def _hamiltonian(plan: "Plan", **options: int) -> Hamiltonian:
+    return Hamiltonian((LineTerm(plan.motions, first_order(plan), **options),))
 
 
 def _following(
@@ -165,7 +167,10 @@ def _sampled(
     plan: "Plan", rows: Mask, own: Own, states: States, span: Values, stops: int
 ) -> Samples:
     """Trojans all take the same steps, so that they gain from lanes. Others would wait in them."""
-    kernels = [Kernel.by_row(sampled, _hamiltonian(plan), np.array(stops), size=x) for x in (1, 8)]
+    kernels = [
+        Kernel.by_row(sampled, _hamiltonian(plan, **options), np.array(stops), size=size)
+        for size, options in ((1, {}), (8, {"block": _COORBITAL_NODES}))
+    ]
     case = xp.where(rows, 1 * (own.ratio[:, 0] == own.ratio[:, 1]), SKIP)
     return in_cases(kernels, case, own, states, span, by=-own.frequency, seldom=True)
 

@@ -96,7 +96,7 @@ class Sampler(NamedTuple):
         good = active & (constant(misfit) < _LARGEST_MISFIT)
         if possibly(corrected := good & (self._orders.max(1) > 0)):
             more = self._corrections(paths[:, ::2], elapsed[:, ::2], corrected, fits.centre)
-            fits = Fit(*fits[:2], *(x + y for x, y in zip(fits[2:], more[2:], strict=True)))
+            fits = fits._replace(steady=fits.steady + more.steady)
         regime, (inner, outer) = self._with(fits, active, False), self.own.reach.T
         inner = xp.where(good, xp.maximum(inner, constant(farthest)), np.inf)
         own = regime.own._replace(reach=xp.stack([inner, outer], 1))

@@ -86,6 +86,8 @@ def elements(
     shares = _RATE_ERROR + _OF_HASTE * jnp.abs(rates).max() / own.frequency
     shares += _OF_SPREAD * spread / means[:, 0]
     scales = jnp.maximum(jnp.abs(rates), jnp.abs(rates).max() * np.array([1, 0.1]))
+    # As far as other lines share the power, one of them may be the strongest over a longer span.
+    shares += jnp.maximum(1 - (free.amplitude / means[:, 0]) ** 2, 0) / 2
 
     rise, square_rise = _WINDOWS[0] @ jnp.diff(samples.a, axis=0, prepend=0) * SAMPLES / span
     a = Point.from_state(state).action ** 2 + rise

@@ -59,7 +59,7 @@ def sampled(hamiltonian: Hamiltonian, stops: Array, own: Own, state: Array, span
     field, interval = vector_field(hamiltonian, own, start, t), span / stops
     period = jax.lax.stop_gradient(2 * np.pi / own.frequency)
 
-    def goes_on(carry: tuple[Array, Array, _Progress, Array]) -> Array:
+    def goes_on(carry: tuple) -> Array:
         count, done, now, _ = carry
         a, e = now.y[10] ** 2, jnp.linalg.norm(now.y[:3])
         inside = (a * (1 - e) > own.reach[0]) & (a * (1 + e) < own.reach[1])

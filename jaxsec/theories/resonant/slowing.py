@@ -81,7 +81,9 @@ def factor(own: Own, elapsed: Array) -> Array:
     # Next to either end this is the distance to it, and it has no kink in the middle.
     depth = jnp.max(since * (1 - since / (end - begin)), initial=0.0)
     rise = jnp.minimum(depth * own.frequency / (2 * np.pi * _RAMP * own.slowing), 1)
-    return 1 + (own.slowing - 1) * rise**2 * (3 - 2 * rise)
+    # The librations next to κ = 1 cost most, so κ soon grows by a like factor in each one.
+    rise *= rise * (own.slowing + 1) / (rise * own.slowing + 1)
+    return 1 + (own.slowing - 1) * rise * (2 - rise)
 
 
 def calmed(terms: Tree, own: Own) -> Tree:

@@ -1,5 +1,6 @@
 """The resonant term along the flow; gm = 1."""
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -14,8 +15,7 @@ from jaxsec.theories.close.potential import Triple, inner
 from jaxsec.theories.resonant import slowing
 from jaxsec.theories.resonant.line import clearance, line
 
-# The nodes of the line are taken so many at a time, so that one compiled loop serves every p : q.
-_BLOCK, _WATCHED_NODES = 32, 67
+_WATCHED_NODES = 67
 
 
 class LineTerm(ResonantTerm):
@@ -23,6 +23,8 @@ class LineTerm(ResonantTerm):
 
     motions: Motion
     others: tuple[Term, ...] = ()
+    # The line's nodes are taken so many at a time, so that one compiled loop serves every p : q.
+    block: int = eqx.field(static=True, default=64)
 
     def near(self, start: Point, own: Own) -> Slopes:
         on_line = self._on_line(own)
@@ -56,12 +58,12 @@ class LineTerm(ResonantTerm):
 
         The slope by `direction` is that by its angle.
         """
-        motion, (p, q) = self.motion(own), own.ratio
+        motion, (p, q), count = self.motion(own), own.ratio, self.block
         # Enough for the harmonics of both orbits that are as strong as the resonant ones.
         # A retrograde body passes the perturber several times as quickly.
-        blocks = -(-(12 * p + 8 * q + 4) * jnp.where(own.sense < 0, 3, 1) // _BLOCK)
-        step = 2 * np.pi * q / (blocks * _BLOCK)
-        first = np.arange(_BLOCK) * step
+        blocks = -(-(12 * p + 8 * q + 4) * jnp.where(own.sense < 0, 3, 1) // count)
+        step = 2 * np.pi * q / (blocks * count)
+        first = np.arange(count) * step
         first_cos, first_sin = jnp.cos(first), jnp.sin(first)
 
         def slopes(point: Point, orbit: tuple) -> Point:
@@ -69,16 +71,16 @@ class LineTerm(ResonantTerm):
             normal, a = point.j / eta, point.action**2
             u, w = point.direction, stored(jnp.cross(normal, point.direction))
             k, h, beta = stored((dot(point.e, u), dot(point.e, w), 1 / (1 + eta)))
-            apse, plane = orbit
+            (ex, ey), plane = orbit
             axes = stored(motion.a1 * dot(jnp.stack([u, w, normal])[:, None], jnp.stack(plane)))
 
             def add(block: Array, sums: list[Array]) -> list[Array]:
                 # The nodes are even in the eccentric longitude, which is counted from u.
-                turn = _cos_sin(block * _BLOCK * step)
+                turn = _cos_sin(block * count * step)
                 c, s = stored(_sum_of_angles((first_cos, first_sin), turn))
                 weight, lead = 1 - k * c - h * s, k * s - h * c
                 x, y = stored((a * (c - k + h * beta * lead), a * (s - h - k * beta * lead)))
-                x1, y1 = _on_ellipse(*apse, (first + block * _BLOCK * step - lead) * (p / q))
+                x1, y1 = _on_ellipse(ex, ey, (first + block * count * step - lead) * (p / q))
                 fu, fw, fn = _gradient(motion, x, y, [stored(m * x1 + n * y1) for m, n in axes])
                 across = h * fu - k * fw
                 along, flatten = c * fw - s * fu + beta * across, lead * across * beta / eta
@@ -92,14 +94,17 @@ class LineTerm(ResonantTerm):
                 )
                 return [total + part for total, part in zip(sums, parts, strict=True)]
 
-            sums = jax.lax.fori_loop(0, blocks, add, [jnp.zeros(_BLOCK)] * 6)
+            sums = jax.lax.fori_loop(0, blocks, add, [jnp.zeros(count)] * 6)
             size, lead, by_k, by_h, by_u, by_w = (x.mean() / blocks for x in sums)
             by_e, by_j = a * (by_k * u + by_h * w), -(by_u * u + by_w * w) / eta
             return Point(2 * size / point.action, by_e, by_j, a * lead)
 
         return slopes
 
-    def slowed(self, point: Point, rates: Point, elapsed: Array, own: Own) -> Point:
+    def slowing(self, elapsed: Array, own: Own) -> Array:
+        return slowing.factor(own, elapsed)
+
+    def slowed(self, point: Point, rates: Point, factor: Array, own: Own) -> Point:
         """σ moves through ℓ alone, and L with G ∓ (q/p) L, H − (q/p) L, ω and Ω fixed."""
         motion, share, e, j = self.motion(own), own.ratio[1] / own.ratio[0], point.e, point.j
         pole, eta = motion.frame[2], jnp.sqrt(dot(j, j))
@@ -110,7 +115,7 @@ class LineTerm(ResonantTerm):
         turning = dot(normal, jnp.cross(e, rates.e)) / square
         nodal = dot(pole, jnp.cross(normal, rates.j)) / eta
         drift = rates.direction - share * motion.n1 - bound * turning + lean * nodal
-        left_out = 1 - 1 / slowing.factor(own, elapsed)
+        left_out = 1 - 1 / factor
         rise = left_out * rates.action
         tilt = lean * (pole - cos_i * normal) * rise / (point.action * eta)
         # η − 1 is −e²/(1 + η), which keeps the 1:1 smooth at e = 0.
