@@ -1,7 +1,6 @@
 """Process-wide settings of JAX, made without importing it: that alone takes half a second."""
 
 import ctypes
-import gc
 import os
 import sys
 from contextlib import suppress
@@ -73,7 +72,6 @@ def check_process() -> None:
 
 def return_memory() -> None:
     """Linux's allocator keeps what a compiler has freed, unless it is asked."""
-    gc.collect()
     if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 

@@ -45,11 +45,11 @@ def beside(
 
 
 if "scale" in JOBS:
-    every = seeded(js.SOLAR_SYSTEM, (2.1, 3.25), 0.25, 20, 20_000)
-    js.proper_elements(js.SOLAR_SYSTEM, every[:256])
+    every = seeded(js.SOLAR_SYSTEM, (2.1, 3.2), 0.2, 15, 20_000)
+    js.proper_elements(js.SOLAR_SYSTEM, every[-512:])
     for count in (2_000, 20_000):
         start = time.perf_counter()
-        js.proper_elements(js.SOLAR_SYSTEM, every[:count])
+        js.proper_elements(js.SOLAR_SYSTEM, every[:count], progress=lambda *_: None)
         memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
         print(
             f"{count:,} asteroids: {time.perf_counter() - start:.0f} s, {memory:.2f} GB", flush=True

@@ -5,6 +5,7 @@ settings and the arguments. What has no such name is never kept: a user's own fu
 in a process whose source has changed since the import.
 """
 
+import gc
 import hashlib
 import io
 import pickle
@@ -77,6 +78,7 @@ def release_kernels(beyond: int = 0) -> None:
     if _restored.cache_info().currsize > beyond:
         _restored.cache_clear()
         _gate_of.cache_clear()
+        gc.collect()
         return_memory()
 
 
@@ -122,6 +124,7 @@ def traced_once(function: Callable, options: Mapping[str, object]) -> Callable:
                 return run(args, leaves, key)
             finally:
                 gate.passed = True
+                return_memory()
                 runtime.compiling.append(time.monotonic() - start)
 
     return call

@@ -2,7 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -27,9 +28,9 @@ from jaxsec.theories.choice import Extra, theory_of
 THEORY_VERSION = 2
 # A chunk is small, so that progress shows soon, unless that would take too many files.
 _LEAST_ROWS, _MOST_ROWS, _MOST_CHUNKS = 16, 128, 4096
-# The results of so many rows wait in their checkpoint, until the kernels have left the memory.
-# Meanwhile those of the rare orbits must not pile up.
-_MANY_ROWS, _MOST_KERNELS = 100_000, 56
+# In a long run the kernels of rare orbits must not pile up. The results of very many rows wait in
+# their checkpoint, until all kernels have left the memory.
+_LONG_RUN, _MOST_KERNELS, _MANY_ROWS = 1500, 56, 100_000
 
 
 class Rows(NamedTuple):
@@ -94,10 +95,15 @@ def proper_in_chunks(
         return rows.picked(np.concatenate(each)), [len(x) for x in each]
 
     job = partial(_chunks, extra), BLOCK // size, count, settings, checkpoint, scheduler
-    run = partial(run_groups, *job, given=share, tapered=True)
+
+    def run(progress: Progress | None) -> Iterator[tuple[int, Chunk]]:
+        for result in run_groups(*job, progress, given=share, tapered=True):
+            if total > _LONG_RUN:
+                release_kernels(beyond=_MOST_KERNELS)
+            yield result
+
     if checkpoint and total > _MANY_ROWS:
-        for _ in run(progress):
-            release_kernels(beyond=_MOST_KERNELS)
+        deque(run(progress), maxlen=0)
         release_kernels()
         progress = None
     whole = blank_proper(np.zeros(total, int))

@@ -37,7 +37,7 @@ def _nodes(point: Point, count: int, is_inner: ArrayLike = False) -> tuple[Tripl
     if is_inner is not False:
         flat = (ex * sin - ey * cos) / (1 + jnp.sqrt(eta_square))
         by_eccentric = cos + flat * ey - ex, sin - flat * ex - ey, 1 - ex * cos - ey * sin
-        x, y, weights = map(partial(jnp.where, is_inner), by_eccentric, (x, y, weights))  # type: ignore[assignment]
+        x, y, weights = map(partial(jnp.where, is_inner), by_eccentric, (x, y, weights))
     axes = zip(jnp.unstack(first), jnp.unstack(second), strict=True)
     return [stored(point.action**2 * (x * u + y * v)) for u, v in axes], weights / count
 
