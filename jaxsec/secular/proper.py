@@ -31,9 +31,9 @@ from jaxsec.secular.verdict import Judged, Libration, demoted, no_libration
 from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, States, Values
 from jaxsec.status import Status
 
-# So many steps at least are accurate to 2e-6, and keep all lanes in step. The solver's estimate
+# So many steps at least are accurate to 1e-7, and keep all lanes in step. The solver's estimate
 # of its error is far larger than that, and serves only as a guard.
-_SAMPLES, _STEPS, _TOLERANCE = 1024, 400, 1e-4
+_SAMPLES, _STEPS, _TOLERANCE = 1024, 512, 1e-4
 # The span covers half as many beats with a mode as periods, and grows by this factor at most.
 _LONGEST = 3.5
 # Inside a perturber, a resonance of this order or more moves the rates less than the second order

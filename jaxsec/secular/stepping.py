@@ -23,8 +23,6 @@ WATCHED = 16
 # Time is counted in radians at the orbit's pace. A circular coplanar orbit gives the error control
 # nothing to see, and without a longest step the derivatives of the flow would be wrong there.
 _FIRST_STEP, _LONGEST_STEP = 0.1, 0.5
-# A run that sets `least_steps` does without the last digits.
-_EVEN_STEP = 0.8
 
 
 class Limits(NamedTuple):
@@ -113,7 +111,7 @@ class _Problem:
 
 def _controller(hamiltonian: Hamiltonian, limits: Limits, span: Array) -> diffrax.PIDController:
     even = jax.lax.stop_gradient(span) / limits.least_steps
-    longest = jnp.where(limits.least_steps > 0, jnp.minimum(even, _EVEN_STEP), _LONGEST_STEP)
+    longest = jnp.where(limits.least_steps > 0, jnp.minimum(even, _LONGEST_STEP), _LONGEST_STEP)
     # Each libration has a hard part, at which steps that adapt quickly are often rejected.
     gain = 0.2 if hamiltonian.resonant else 1.0
     return diffrax.PIDController(limits.tolerance, limits.tolerance, icoeff=gain, dtmax=longest)
