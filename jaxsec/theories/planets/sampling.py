@@ -16,6 +16,7 @@ from jax import Array
 from jaxsec.batch.chunks import SKIP, in_cases, in_chunks, merged
 from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.tracing import constant, is_traced, possibly, xp
+from jaxsec.orbits.geometry import unit
 from jaxsec.orbits.motion import Motion, Scene
 from jaxsec.secular.batch import later
 from jaxsec.secular.following import as_states, paces, run
@@ -132,19 +133,22 @@ class Sampler(NamedTuple):
         arrays = self.own, samples, elapsed, used, slopes, centre
         return merged(active, in_chunks(kernel, active, *arrays, seldom=True)[0], self._zero)
 
+    def _kernel(self, torus: Torus) -> Kernel:
+        if torus.outside:
+            rings = isinstance(self.averaged, Rings)
+            return Kernel.by_row(_beside_ring if rings else _correction, torus)
+        if self.coarse and coarser(torus).shape != torus.shape:
+            return Kernel.by_row(_at_fixed_phases, coarser(torus))
+        return Kernel.by_row(_correction, torus)
+
     def _slopes(self, samples: Paths, elapsed: Values, wanted: Mask) -> Numbers:
         """Of each perturber's correction, where they are `wanted` (rows, perturbers, samples)."""
         scene, count, each = later(self.own.scene, elapsed), samples.shape[1], []
-        rings = isinstance(self.averaged, Rings)
         for k, (member, case) in enumerate(zip(self.members, self.cases, strict=True)):
             rows, slopes = wanted[:, k].ravel(), np.zeros((len(scene.t), 7))
             if possibly(rows):
                 tori = {n: x for n, x in enumerate(member.methods) if isinstance(x, Torus)}
-                tori = {n: coarser(x) for n, x in tori.items()} if self.coarse else tori
-                kernels = [
-                    Kernel.by_row(_beside_ring if rings and x.outside else _correction, x)
-                    for x in tori.values()
-                ]
+                kernels = [self._kernel(x) for x in tori.values()]
                 index = np.cumsum([n in tori for n in range(len(member.methods))]) - 1
                 index = xp.where(rows, xp.repeat(xp.take(index, case), count), SKIP)
                 found = in_cases(kernels, index, samples.reshape(-1, 6), scene, seldom=True)
@@ -162,6 +166,15 @@ def _with_derivative(motions: Motion, own: Own, state: Array, span: Array) -> Ar
 
 def _correction(torus: Torus, state: Array, scene: Scene) -> Array:
     return flat(jax.grad(lambda x: torus.correction(x.to_state(), scene))(Point.from_state(state)))
+
+
+def _at_fixed_phases(torus: Torus, state: Array, scene: Scene) -> Array:
+    """A coarse grid's error swings with both bodies' phases, which would spoil its derivatives."""
+    point, motion = Point.from_state(state), torus.motion.seen(scene)
+    t = scene.t - motion.mean_longitude(scene.t) % (2 * np.pi) / motion.n1
+    return _correction(
+        torus, point._replace(direction=unit(point.e)).to_state(), scene._replace(t=t)
+    )
 
 
 def _beside_ring(torus: Torus, state: Array, scene: Scene) -> Array:
