@@ -7,6 +7,7 @@ import os
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from unittest.mock import patch
 
 import cloudpickle
@@ -40,7 +41,8 @@ def traffic(rows: int) -> None:
 
 def seconds(states: np.ndarray, cores: list[int]) -> float:
     for thread in os.scandir("/proc/self/task"):
-        os.sched_setaffinity(int(thread.name), cores)
+        with suppress(ProcessLookupError):  # A worker may just have ended.
+            os.sched_setaffinity(int(thread.name), cores)
     start = time.perf_counter()
     js.proper_elements(SYSTEM, states, progress=lambda *_: None)
     return time.perf_counter() - start
