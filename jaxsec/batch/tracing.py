@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.custom_batching import custom_vmap
+from jax.typing import ArrayLike
 
 from jaxsec.runtime import check_process
 from jaxsec.shapes import Mask
@@ -81,6 +82,11 @@ def merged(rows: Mask, first: Tree, second: Tree) -> Tree:
     return jax.tree.map(
         lambda x, y: xp.where(rows.reshape(-1, *[1] * (x.ndim - 1)), x, y), first, second
     )
+
+
+def where(condition: ArrayLike, new: Tree, old: Tree) -> Tree:
+    """`jnp.where` on each leaf, inside a kernel."""
+    return jax.tree.map(lambda x, y: jnp.where(condition, x, y), new, old)
 
 
 def repeated(step: Callable[..., tuple], count: int, *carry: object) -> tuple:

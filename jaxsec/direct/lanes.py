@@ -5,21 +5,20 @@ have gm = a1 = n1 = 1.
 """
 
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import diffrax
 import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxsec.batch.tracing import where
 from jaxsec.batch.xla import in_one_kernel, stored
 from jaxsec.direct.nystrom import Nystrom8
 from jaxsec.direct.settings import COLLISION_RADIUS, PERIOD, Problem, Scalar, has_escaped
 from jaxsec.direct.variational import Motion, dot, offsets, vector_field
 from jaxsec.orbits.angles import quick_cos_sin
 from jaxsec.status import Status
-
-_Tree = TypeVar("_Tree")
 
 _TERM, _SOLVER = diffrax.ODETerm(vector_field), Nystrom8()
 _FIRST_STEP, _LONGEST_STEP = 0.05, 1.0
@@ -103,17 +102,13 @@ def run_queue(queue: Array, count: int | Array, problem: Problem, layout: Layout
         if not layout.columns:
             row = jnp.where(ended & (status == Status.OK), tally.orbit, nowhere)
             values = values.at[row].set(tally.value, mode="drop")
-        lanes, tally = _where(ended, load(following + jnp.cumsum(ended) - 1), (lanes, tally))
+        lanes, tally = where(ended, load(following + jnp.cumsum(ended) - 1), (lanes, tally))
         return lanes, tally, following + ended.sum(), Outcome(values, codes, steps + _BURST)
 
     shape = (len(queue), layout.columns) if layout.columns else (len(queue),)
     blank = Outcome(jnp.full(shape, jnp.nan), jnp.zeros(len(queue), int), jnp.array(0))
     start = (*load(jnp.arange(layout.width)), layout.width, blank)
     return jax.lax.while_loop(lambda carry: (carry[1].orbit < count).any(), cycle, start)[-1]
-
-
-def _where(condition: Array, a: _Tree, b: _Tree) -> _Tree:
-    return jax.tree.map(partial(jnp.where, condition), a, b)
 
 
 def _pericentre(e1: Scalar, zero: Scalar) -> tuple[tuple, tuple, tuple]:
@@ -169,7 +164,7 @@ def _burst(
         error = stored(jax.lax.stop_gradient(error))
         collided = nearness > COLLISION_RADIUS**-2
         accepted = error <= 1
-        y, pull = _where(accepted, (y, new_pull), (lanes.y, pull))
+        y, pull = where(accepted, (y, new_pull), (lanes.y, pull))
         ideal = stored(h * _step_factor(error))
         trend = jnp.where(accepted & (lanes.ideal > 0), jnp.clip(ideal / lanes.ideal, *_TREND), 1.0)
         proposal = jnp.where(collided, 0.0, jnp.minimum(ideal * trend, _LONGEST_STEP))
@@ -181,7 +176,7 @@ def _burst(
         right = (
             _on_circle(1 - e1, stored(moved.time_left))
             if layout.circular
-            else _where(whole, pericentre, tuple(x.perturber for x in (*y, pull)))
+            else where(whole, pericentre, tuple(x.perturber for x in (*y, pull)))
         )
         q, v, pull = (x._replace(perturber=own) for x, own in zip((*y, pull), right, strict=True))
         moved = moved._replace(y=(q, v))

@@ -1,6 +1,6 @@
 """One mean orbit along the flow, by Diffrax; gm = 1."""
 
-from functools import partial, reduce
+from functools import reduce
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxsec.batch.solvers import Solving
-from jaxsec.batch.tracing import Tree, in_any_lane
+from jaxsec.batch.tracing import in_any_lane, where
 from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import dot
 from jaxsec.secular.flow import Field, packed, unpacked, vector_field
@@ -162,10 +162,8 @@ def follow(
         end = Point(y[10], y[:3], y[3:6], y[6:9])
         holds = jnp.array([x.holds(problem.start, end) for x in hamiltonian.terms]).all()
         t0, watch = jnp.where(holds, t0, now.t0), watch._replace(holds=watch.holds & holds)
-        moved = _Progress(
-            t0, t1, *_where(keep, (y, slope), now[2:4]), control, watch, now.steps + 1
-        )
-        now = _where(goes_on(now), moved, now)
+        moved = _Progress(t0, t1, *where(keep, (y, slope), now[2:4]), control, watch, now.steps + 1)
+        now = where(goes_on(now), moved, now)
 
         def is_due(saved: _Saved) -> Array:
             return (saved.done < limits.outputs) & (targets[saved.done] < now.t0)
@@ -225,10 +223,6 @@ def solve(
     )
     saved = jnp.where(jnp.isfinite(solution.ys), solution.ys, jnp.nan)
     return problem.whole(saved, elapsed), solution.result == diffrax.RESULTS.max_steps_reached
-
-
-def _where(condition: ArrayLike, new: Tree, old: Tree) -> Tree:
-    return jax.tree.map(partial(jnp.where, condition), new, old)
 
 
 def _more_extreme(extremes: Array, y: Array) -> Array:

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.tracing import in_any_lane
+from jaxsec.batch.tracing import in_any_lane, where
 from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import dot
 from jaxsec.secular.flow import Field, packed, vector_field
@@ -60,10 +60,6 @@ class _Progress(NamedTuple):
     steps: Array
 
 
-def _where(condition: Any, new: Any, old: Any) -> Any:
-    return jax.tree.map(partial(jnp.where, condition), new, old)
-
-
 def kozai_time(hamiltonian: Hamiltonian, own: Own, state: Array) -> Array:
     """1 over the quadrupole's rate, and over that of any added term."""
     start, pair = Point.from_state(state), BINARY.seen(own.scene).one(0).pair
@@ -99,12 +95,12 @@ def watch(
         )
         fit = stored(jnp.vstack([_POWERS @ stages, now.y]))
         seen = _seen_in_step(now.seen, fit, lambda s: (t0 + s * (t1 - t0)) * unit, first, fails)
-        y, slope, seen = _where(keep, (y, slope, seen), (now.y, now.slope, now.seen))
+        y, slope, seen = where(keep, (y, slope, seen), (now.y, now.slope, now.seen))
         # A step that is not kept is written over by the next.
         due = jnp.ceil(t0 / _SPACING).astype(int) + np.arange(1 + int(_LONGEST_STEP / _SPACING))
         e = _at(fit, jnp.minimum((due * _SPACING - t0) / (t1 - t0), 1))[:, :3]
         squares = squares.at[jnp.where(active, due, _SAMPLES)].set(dot(e, e), mode="drop")
-        return _where(
+        return where(
             active, _Progress(begin, finish, y, slope, control, seen, now.steps + 1), now
         ), squares
 

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.tracing import in_any_lane
+from jaxsec.batch.tracing import in_any_lane, where
 from jaxsec.secular.flow import packed, unpacked, vector_field
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point
 from jaxsec.secular.stepping import dopri_step
@@ -87,7 +87,7 @@ def sampled(hamiltonian: Hamiltonian, stops: Array, own: Own, state: Array, span
         lost = now.lost | (jnp.abs(run) > 2 * np.pi)
         moved = _Progress(time, now.step, y, slope, angles, now.a + a, lost)
         taken = goes_on(carry) & (wrong < 10)
-        now = jax.tree.map(lambda new, old: jnp.where(taken, new, old), moved, now)
+        now = where(taken, moved, now)
         wanted = jnp.where(wrong > 1, step, now.step) * jnp.clip(wrong ** (-1 / 8), 0.2, _GROWTH)
         longest = _LONGEST * period * slowing.factor(own, now.time)
         now = now._replace(step=jax.lax.stop_gradient(jnp.minimum(wanted, longest)))
