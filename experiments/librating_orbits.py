@@ -1,11 +1,12 @@
 """Librations and their proper elements, against catalogues and REBOUND.
 
-    python experiments/librating_orbits.py [widths] [secure] [neptune] [FILE ...]
+    python experiments/librating_orbits.py [widths] [secure] [neptune] [orders] [FILE ...]
 
 A FILE of Trojans or Hildas is a CSV of heliocentric elements with the columns rebound_centre,
 rebound_amplitude, rebound_period and rebound_g, and either astdys_da, astdys_e and astdys_sin_i or
 rebound_e, rebound_sin_i and rebound_s. One with the column rebound_resonance is that of
-kuiper_belt.py, and adds real objects to `neptune`, whose integration is kept in out/.
+kuiper_belt.py, for `orders`. It adds real objects to `neptune`, whose integrations take half an
+hour and are kept in out/.
 """
 
 import sys
@@ -22,6 +23,9 @@ from jaxsec.secular.verdict import Libration
 GIANTS, (GM, PLANETS) = js.GIANT_PLANETS, giants.massive_states()
 # The criterion of security was set on the seed 101.
 SCATTERED_SEED, SCATTERED = 7, 1500
+# Neptune's p, q and the range of e. The stated errors were set on the first of the seeded sets.
+RESONANCES = (5, 2, (0.3, 0.43)), (2, 1, (0.12, 0.35)), (3, 2, (0.1, 0.3)), (5, 3, (0.12, 0.27))
+SETS = {"fitted": (11, (25,) * 4), "seeded": (5, (10, 4)), "tested": (12, (20,) * 4)}
 
 
 def print_errors(name: str, differences: np.ndarray, stated: np.ndarray | None = None) -> None:
@@ -74,13 +78,13 @@ def integrated(name: str, states: np.ndarray, epoch: float) -> dict[str, np.ndar
     return dict(np.load(path))
 
 
-def seeded_librators() -> np.ndarray:
-    """The 5:2, which the file lacks, and more of the 2:1."""
-    rng, chosen = np.random.default_rng(5), []
-    for p, q, e, count in ((5, 2, (0.3, 0.43), 10), (2, 1, (0.12, 0.35), 4)):
-        a = 30.11 * (p / q) ** (2 / 3) + rng.uniform(-0.15, 0.1, 60)
-        shape = rng.uniform(*e, 60), np.radians(rng.uniform(1, 25, 60))
-        states = js.Elements(a, *shape, *rng.uniform(0, 2 * np.pi, (3, 60))).to_state(GIANTS)
+def seeded_librators(seed: int, counts: tuple[int, ...]) -> np.ndarray:
+    """So many in each of `RESONANCES`, at amplitudes under 90°."""
+    rng, chosen = np.random.default_rng(seed), []
+    for (p, q, e), count in zip(RESONANCES, counts, strict=False):
+        a = 30.11 * (p / q) ** (2 / 3) + rng.uniform(-0.15, 0.1, draws := max(60, 6 * count))
+        shape = rng.uniform(*e, draws), np.radians(rng.uniform(1, 25, draws))
+        states = js.Elements(a, *shape, *rng.uniform(0, 2 * np.pi, (3, draws))).to_state(GIANTS)
         found = js.libration(GIANTS, states)
         chosen.append(
             states[(found.resonance == (p, q)).all(1) & (found.amplitude < np.pi / 2)][:count]
@@ -101,8 +105,15 @@ def real_librators(path: str) -> tuple[np.ndarray, float]:
 
 
 def neptune(*paths: str) -> None:
-    runs = [integrated("seeded", seeded_librators(), 0.0)]
-    runs += [integrated("real", *real_librators(path)) for path in paths]
+    runs = {name: integrated(name, seeded_librators(*x), 0.0) for name, x in SETS.items()}
+    if paths:
+        runs["real"] = integrated("real", *real_librators(paths[0]))
+    for names in (["fitted"], ["seeded", "real"], ["tested"]):
+        print("Sets:", *names)
+        compare([runs[name] for name in names if name in runs])
+
+
+def compare(runs: list[dict[str, np.ndarray]]) -> None:
     base, true = GIANTS.motion.base, []
     modes = [np.array([base[x] for x in names]) for names in (("g5", "g7", "g8"), ("s7", "s8"))]
     for run in runs:
@@ -165,6 +176,27 @@ def secure() -> None:
         print(f"Of {SCATTERED:,}, {rows.sum()} are {name} librations; {true[rows].mean():.1%} last")
 
 
+def orders(*paths: str) -> None:
+    """Objects that Huang et al. put in a resonance with q >= 10, against 0.2 Myr of REBOUND.
+
+    That is five librations or more. Over longer times their centres drift round with ω.
+    """
+    for path in paths:
+        p, q = np.divmod(pd.read_csv(path).huang_class.to_numpy(), 100)
+        high = (p >= 10) & (q >= 10) & (p > q)
+        rows = js.catalogue_states(GIANTS, js.read_catalogue(path, centre="barycentre", units="au"))
+        states, t, p, q = rows.states[high], float(rows.t[0]), p[high], q[high]
+        run = history(simulation(GM, planets_at(t), states), 2e5, 801)[1]
+        anomaly, apse = anomaly_and_apse(GIANTS.gm, run)
+        angle = p * anomaly[:, 5:] + q * (apse[:, 5:] - (anomaly + apse)[:, 4:5])
+        true = np.ptp(np.unwrap(angle, axis=0), axis=0) < 2 * np.pi
+        ours = js.libration(GIANTS, states, t)
+        found = (ours.resonance == np.column_stack([p, q])).all(1)
+        labels = np.where(found, "found", js.Status.labels(ours.status))
+        for name, own in (("librate", true), ("do not", ~true)):
+            print(f"{own.sum()} {name}:", pd.Series(labels[own]).value_counts().to_dict())
+
+
 def widths() -> None:
     """Jupiter on a circle. Orbits start at the centre's σ, across a, and run 6 small periods.
 
@@ -204,7 +236,7 @@ if __name__ == "__main__":
     (ROOT / "out").mkdir(exist_ok=True)
     files = [word for word in sys.argv[1:] if word.endswith(".csv")]
     kuiper = [path for path in files if "rebound_resonance" in pd.read_csv(path)]
-    for part, arguments in ((widths, ()), (secure, ()), (neptune, kuiper)):
+    for part, arguments in ((widths, ()), (secure, ()), (neptune, kuiper), (orders, kuiper)):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part(*arguments)
     for path in files:

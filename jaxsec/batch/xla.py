@@ -4,10 +4,13 @@ A JAX that lacks one goes without it, and other devices never see them.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, wraps
+from functools import cache, partial, reduce, wraps
+from operator import add
 
 import jax
+import numpy as np
 from jax import Array
+from jax.custom_derivatives import SymbolicZero
 from jax.experimental import xla_metadata
 from jax.typing import ArrayLike
 
@@ -88,6 +91,48 @@ def _over_a_hidden_one(x: Array) -> Array:
     # Under `vmap` the choice gives it the shape of x: XLA would invert a smaller one, and multiply.
     one = jax.lax.select(True, jax.lax.full_like(x, 1), fixed)
     return jax.lax.div(hidden(x), hidden((fixed, one))[1])
+
+
+def pointwise(function: Callable[..., Array]) -> Callable[..., Array]:
+    """An elementwise `function`, whose partial derivatives are found once for all tangents."""
+
+    def change(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+        terms = []
+        for k, tangent in enumerate(tangents):
+            if not isinstance(tangent, SymbolicZero):
+                before, own, after = primals[:k], primals[k], primals[k + 1 :]
+                varied = partial(lambda x, y, z: function(*x, z, *y), before, after)
+                slope = jax.jvp(varied, (own,), (jax.numpy.ones_like(own),))[1]
+                terms.append(stored(slope) * tangent)
+        return function(*primals), reduce(add, terms)
+
+    wrapped = jax.custom_jvp(function)
+    wrapped.defjvp(change, symbolic_zeros=True)
+    return wrapped
+
+
+def gathered(values: Sequence[ArrayLike]) -> Array:
+    """Numbers as one `stored` vector. Unlike a stack, it computes what they share only once."""
+    place, total = np.arange(len(values)), jax.numpy.zeros(len(values))
+    for k, value in enumerate(values):
+        total = jax.numpy.where(place == k, value, total)
+    return stored(total)
+
+
+def together(tree: Tree) -> Tree:
+    """A tree of numbers, `gathered`: one kernel writes them, and the next read one array."""
+    leaves, structure = jax.tree.flatten(tree)
+    return jax.tree.unflatten(structure, jax.numpy.unstack(gathered(leaves)))
+
+
+@jax.custom_jvp
+def sums(arrays: Sequence[Array]) -> list[Array]:
+    """Of short arrays of one shape over their last axis, in one pass."""
+    zeros, axes = [jax.numpy.zeros(())] * len(arrays), [arrays[0].ndim - 1]
+    return jax.lax.reduce(list(arrays), zeros, lambda x, y: [*map(add, x, y)], axes)
+
+
+sums.defjvp(lambda primals, tangents: (sums(*primals), [x.sum(-1) for x in tangents[0]]))
 
 
 def product(matrix: ArrayLike, x: Array) -> Array:

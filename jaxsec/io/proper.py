@@ -17,7 +17,7 @@ _LIBRATES = "no proper elements were found in this libration: see its mean eleme
 _INSECURE = (
     "the libration may not last, for the reason under `insecure`, and neither may its numbers"
 )
-_LOST = "the precession takes the libration to its separatrix, so that its numbers will not last"
+_LOST = "the precession takes the libration to a separatrix, so that its numbers will not last"
 
 
 def frequency_unit(system: System | Planets) -> tuple[str, float]:

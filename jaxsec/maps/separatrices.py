@@ -11,8 +11,8 @@ from jaxsec.maps.grid import ANGLES
 from jaxsec.orbits.elements import Elements
 from jaxsec.theories.choice import theory_of
 from jaxsec.theories.planets.resonances import separatrix
+from jaxsec.theories.resonant.candidates import HIGHEST_P
 from jaxsec.theories.resonant.pendulum import as_ratio
-from jaxsec.theories.resonant.search import HIGHEST_P
 
 _POINTS, _MOST_RESONANCES = 46, 40
 

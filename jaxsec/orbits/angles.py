@@ -13,6 +13,11 @@ def whole_turns(angle: ArrayLike) -> Array:
     return 2 * jnp.pi * jnp.round(angle / (2 * jnp.pi))
 
 
+def cos_sin(angle: Array) -> tuple[Array, Array]:
+    """Of any angle."""
+    return quick_cos_sin(angle - whole_turns(angle))
+
+
 def quick_cos_sin(angle: Array) -> tuple[Array, Array]:
     """To rounding for |angle| <= π, from Taylor's series of half of it."""
     half = angle / 2

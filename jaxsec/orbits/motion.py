@@ -9,8 +9,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxsec.batch.xla import stored
-from jaxsec.orbits.angles import quick_cos_sin, whole_turns
+from jaxsec.orbits.angles import cos_sin
 from jaxsec.orbits.geometry import VectorOrbit
+from jaxsec.orbits.vectors import Vector
 from jaxsec.shapes import Numbers
 
 # Modes come in multiples of this, so that systems share their compiled functions.
@@ -48,11 +49,15 @@ class Pair(NamedTuple):
 
 
 class Modes(NamedTuple):
-    """Σ (real + i imaginary) exp(i frequency t), for each perturber."""
+    """`factor` Σ (real + i imaginary) exp(i frequency t), for each perturber.
+
+    The factor stands apart, so that all orbits of a batch share one matrix of amplitudes.
+    """
 
     frequencies: Either  # (modes,)
     real: Either  # (..., modes)
     imaginary: Either
+    factor: Either = 1.0
 
     @classmethod
     def of(cls, frequencies: np.ndarray, amplitudes: np.ndarray) -> "Modes":
@@ -62,12 +67,14 @@ class Modes(NamedTuple):
         return cls(np.pad(frequencies, extra), 1.0 * amplitudes.real, 1.0 * amplitudes.imag)
 
     def at(self, t: ArrayLike) -> tuple[Array, Array]:
-        phases = jnp.multiply(self.frequencies, t)
-        cos, sin = stored(quick_cos_sin(phases - whole_turns(phases)))
-        return (
-            jnp.sum(self.real * cos - self.imaginary * sin, -1),
-            jnp.sum(self.real * sin + self.imaginary * cos, -1),
-        )
+        cos, sin = stored(cos_sin(jnp.multiply(self.frequencies, t)))
+        if self.real.ndim == 1 or len(self.frequencies) == _MODES:
+            parts = self.real * cos - self.imaginary * sin, self.real * sin + self.imaginary * cos
+            real, imaginary = (part.sum(-1) for part in parts)
+        else:
+            real = cos @ self.real.T - sin @ self.imaginary.T
+            imaginary = sin @ self.real.T + cos @ self.imaginary.T
+        return self.factor * real, self.factor * imaginary
 
 
 class Motion(NamedTuple):
@@ -97,7 +104,7 @@ class Motion(NamedTuple):
     @property
     def axes(self) -> Any:
         """For `vmap` over the perturbers."""
-        return Motion._make([0] * (len(self) - 3) + [Modes._make([None, 0, 0])] * 3)
+        return Motion._make([0] * (len(self) - 3) + [Modes._make([None, 0, 0, None])] * 3)
 
     def one(self, index: int | Numbers | slice | None) -> "Motion":
         """The perturber with this index. None gives a lone one its axis back."""
@@ -116,7 +123,7 @@ class Motion(NamedTuple):
             frame=self.frame * jnp.stack([side, side, side**2])[:, None],
             mean_square_e=self.mean_square_e * scene.e1**2,
             outside=self.rank >= scene.host,
-            apse=apse._replace(real=apse.real * scene.e1),
+            apse=apse._replace(factor=apse.factor * scene.e1),
             pole=pole,
             inequality=inequality,
         )
@@ -126,25 +133,20 @@ class Motion(NamedTuple):
 
     def orbit(self, t: ArrayLike, gain: ArrayLike = 1.0) -> VectorOrbit:
         """The orbits at one time, in the system's frame. `gain` multiplies the modes."""
+        (ex, ey), first, second, pole = self.ellipse(t, gain)
+        (cos, sin), eta = cos_sin(self.mean_longitude(t)), jnp.sqrt(1 - ex**2 - ey**2)
+        vectors = first * ex + second * ey, pole * eta, first * cos + second * sin
+        return VectorOrbit(jnp.asarray(self.a1), *(v.array for v in vectors))
+
+    def ellipse(
+        self, t: ArrayLike, gain: ArrayLike = 1.0
+    ) -> tuple[tuple[Array, Array], Vector, Vector, Vector]:
+        """e exp(iϖ), and the frame's axes after the smallest rotation that takes z to the pole."""
         (ex, ey), (sx, sy) = jax.tree.map(lambda x: gain * x, (self.apse.at(t), self.pole.at(t)))
-        nx, ny, nz = sy, -sx, jnp.sqrt(1 - sx**2 - sy**2)
-        longitude, eta = self.mean_longitude(t), jnp.sqrt(1 - ex**2 - ey**2)
-
-        def placed(*parts: Array) -> Array:
-            x, y, z = (part[..., None] * self.frame[..., k, :] for k, part in enumerate(parts))
-            return x + y + z
-
-        def tilted(x: Array, y: Array) -> Array:
-            """By the smallest rotation that takes the z axis to the pole."""
-            lift = x * nx + y * ny
-            return placed(x - lift * nx / (1 + nz), y - lift * ny / (1 + nz), -lift)
-
-        return VectorOrbit(
-            jnp.asarray(self.a1),
-            tilted(ex, ey),
-            placed(eta * nx, eta * ny, eta * nz),
-            tilted(jnp.cos(longitude), jnp.sin(longitude)),
-        )
+        x, y, z = map(Vector.of, jnp.unstack(jnp.asarray(self.frame), axis=-2))
+        lean, nz = x * sy - y * sx, jnp.sqrt(1 - sx**2 - sy**2)
+        lift = lean * (1 / (1 + nz)) + z
+        return (ex, ey), x - lift * sy, y + lift * sx, lean + z * nz
 
 
 def fixed_motions(

@@ -19,9 +19,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxsec.batch.xla import gathered, stored, together
+from jaxsec.orbits.angles import cos_sin
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.geometry import dot, turn, unit
-from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point
+from jaxsec.orbits.vectors import Vector
+from jaxsec.secular.hamiltonian import Hamiltonian, Own, Parts, Point, Rates
 
 # Where an angle has no meaning, its rate is the limit that is reached this close to that place.
 _NEARLY = 1e-7
@@ -63,23 +66,28 @@ def vector_field(hamiltonian: Hamiltonian, own: Own, start: Point, epoch: Array)
         return elapsed, resonant.slowing(elapsed, own) if resonant else None, moments
 
     def field(moment: tuple, y: Array) -> Array:
-        (elapsed, slowing, moments), e, j, carried = moment, y[:3], y[3:6], y[6:9]
-        action, eta = y[10] if resonant else start.action, jnp.sqrt(dot(j, j))
-        direction = turn(carried, j / eta, y[9] + first_rate * elapsed) if resonant else carried
-        point = Point(action, e, j, direction)
-        each = (part(point, x) for part, x in zip(parts, moments, strict=True))
-        by = jax.tree.map(lambda *slopes: sum(slopes), *each)
-        de = -(jnp.cross(j, by.e) + jnp.cross(e, by.j)) / action
-        dj = -(jnp.cross(j, by.j) + jnp.cross(e, by.e)) / action
-        with_e, with_j = (v / (action * (1 + eta)) for v in (-eta * e, dot(e, e) * j / eta))
-        lead, rise = by.action + dot(with_e, by.e) + dot(with_j, by.j), jnp.zeros(())
+        (elapsed, slowing, moments), values = moment, jnp.unstack(y)
+        e, j, carried = (Vector(*values[k : k + 3]) for k in (0, 3, 6))
+        action, over_eta = values[10] if resonant else start.action, jax.lax.rsqrt(j @ j)
+        eta, normal, direction = j @ j * over_eta, j * over_eta, carried
         if resonant:
-            rise = -dot(jnp.cross(j / eta, direction), by.direction)
-            rates = Point(rise, de + with_e * rise, dj + with_j * rise, lead + kepler_rate(action))
-            rise, de, dj, lead = resonant.slowed(point, rates, slowing, own)
+            cos, sin = cos_sin(values[9] + first_rate * elapsed)
+            direction = together(cos * carried + sin * normal.cross(carried))
+        point, over_action = Parts(action, e, j, direction), 1 / action
+        by = Parts.of(*(part(point.point, x) for part, x in zip(parts, moments, strict=True)))
+        by = together(by) if resonant else stored(by)
+        de = (by.e.cross(j) + by.j.cross(e)) * over_action
+        dj = (by.j.cross(j) + by.e.cross(e)) * over_action
+        beta = over_action * (1 / (1 + eta))
+        with_e, with_j = e * (-eta * beta), normal * (e @ e * beta)
+        lead, rise = by.action + with_e @ by.e + with_j @ by.j, jnp.zeros(())
+        if resonant:
+            rise = direction.cross(normal) @ by.direction
+            rates = Rates(rise, de + with_e * rise, dj + with_j * rise, lead + kepler_rate(action))
+            rise, de, dj, lead = resonant.slowed(point, together(rates), slowing, own)
             lead -= first_rate
-        carry = -dot(carried, dj) * j / eta**2
-        return jnp.concatenate([de, dj, carry, lead[None], rise[None]])
+        carry = normal * (carried @ dj * -over_eta)
+        return (gathered if resonant else jnp.stack)([*de, *dj, *carry, lead, rise])
 
     return Field(moment, field)
 

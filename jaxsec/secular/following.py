@@ -16,8 +16,6 @@ from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime, Term
 from jaxsec.shapes import Numbers, States, Values
 
 MAX_STEPS, TOLERANCE = 200_000, 5e-10
-# The resonant normal form is of first order, and far less accurate than this.
-_RESONANT_TOLERANCE = 5e-8
 # So few orbits are quicker one by one than in lanes that are mostly padding.
 _FEW = 6
 
@@ -55,8 +53,7 @@ def run(
             return work(regime.fallback(regime.active))
         if regime.for_times:
             regime = regime._replace(own=regime.for_times(elapsed))
-        own = max(tolerance, _RESONANT_TOLERANCE) if regime.hamiltonian.resonant else tolerance
-        limits = stepping.Limits(max_steps, elapsed.shape[1], own, least_steps)
+        limits = stepping.Limits(max_steps, elapsed.shape[1], tolerance, least_steps)
 
         # Lanes wait for each other, so orbits that precess alike go together.
         haste = regime.own.precession * constant(xp.abs(elapsed[:, -1])) * (1 + cos_square / 2)

@@ -1,6 +1,8 @@
 """An averaged Hamiltonian, as a sum of terms, for one mean orbit with gm = 1."""
 
 from collections.abc import Callable
+from functools import reduce
+from operator import add
 from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
@@ -13,6 +15,7 @@ from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
 from jaxsec.orbits.geometry import VectorOrbit, dot, unit
 from jaxsec.orbits.motion import Scene
+from jaxsec.orbits.vectors import Vector
 from jaxsec.shapes import Mask, Numbers, Values
 
 
@@ -62,6 +65,34 @@ class Point(NamedTuple):
         return VectorOrbit(self.action**2, *self.settled()[1:]).to_state()
 
 
+class Parts(NamedTuple):
+    """A `Point` in components."""
+
+    action: Array
+    e: Vector
+    j: Vector
+    direction: Vector
+
+    @classmethod
+    def of(cls, *points: Point) -> "Parts":
+        """Of several slopes it is their sum."""
+        each = (cls(point.action, *map(Vector.of, point[1:])) for point in points)
+        return jax.tree.map(lambda *parts: reduce(add, parts), *each)
+
+    @property
+    def point(self) -> Point:
+        return Point(self.action, self.e.array, self.j.array, self.direction.array)
+
+
+class Rates(NamedTuple):
+    """Of L, e, j and the body's angle Λ."""
+
+    action: Array
+    e: Vector
+    j: Vector
+    angle: Array
+
+
 Slopes = Callable[[Point, Any], Point]
 
 
@@ -102,12 +133,16 @@ class ResonantTerm(Term):
         """The resonant angle, and whether the term still holds there."""
         raise NotImplementedError
 
+    def tolerance(self, own: Own) -> ArrayLike:
+        """A tighter one would only resolve the term's own errors."""
+        return 0.0
+
     def slowing(self, elapsed: Array, own: Own) -> ArrayLike:
         """How many times more slowly than in truth the libration is followed at this time."""
         return 1.0
 
-    def slowed(self, point: Point, rates: Point, factor: Array, own: Own) -> Point:
-        """The rates to follow, from Hamilton's. That of `direction` is dΛ/dt."""
+    def slowed(self, point: Parts, rates: Rates, factor: Array, own: Own) -> Rates:
+        """The rates to follow, from Hamilton's."""
         return rates
 
 

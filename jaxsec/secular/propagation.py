@@ -1,13 +1,15 @@
 """Semi-analytical propagation: to the mean orbit, along the averaged flow, and back."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import diffrax
+import jax
 import numpy as np
 
 from jaxsec.batch.solvers import Solving, as_solver
-from jaxsec.batch.tracing import constant, possibly, repeated, surely, xp
+from jaxsec.batch.tracing import constant, is_traced, possibly, repeated, surely, xp
 from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
@@ -157,7 +159,12 @@ def _last_secular(
     if not possibly(left):
         return np.full(len(left), np.nan)
     regimes = [_held(regime, left) for regime in regimes if not regime.hamiltonian.resonant]
-    each = each_repeated((start * theory.kepler_unit, scene, left), WATCHED)
+    # Each of them is judged 2 × WATCHED times in a round, so the others are set aside if known.
+    rows = np.arange(len(left)) if is_traced(left) else np.flatnonzero(left)
+    picked = partial(jax.tree.map, lambda x: xp.take(x, rows, axis=0))
+    regimes = [x._replace(active=picked(x.active), own=picked(x.own)) for x in regimes]
+    start, scene, span = picked((start, scene, span))
+    each = each_repeated((start * theory.kepler_unit, scene, picked(left)), WATCHED)
 
     def narrow(begin: Values, step: Values) -> tuple[Values, Values]:
         step = step / WATCHED
@@ -167,7 +174,9 @@ def _last_secular(
         still = (worst.status <= Status.SECULAR).reshape(-1, WATCHED)
         return begin + step * xp.cumprod(still[:, :-1], axis=1).sum(1), step
 
-    return xp.where(left, repeated(narrow, _SEARCH_ROUNDS, 0 * span, span)[0], np.nan)
+    found = repeated(narrow, _SEARCH_ROUNDS, 0 * span, span)[0]
+    places = np.searchsorted(rows, np.arange(len(left)), side="right") - 1
+    return xp.where(left, xp.take(found, places), np.nan)
 
 
 def _held(regime: Regime, rows: Mask) -> Regime:

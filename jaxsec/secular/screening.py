@@ -42,7 +42,7 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, motions: Motion, states: States, scene: Scene) -> "Layout":
-        kernel = Kernel.by_row(_layout, motions, size=256)
+        kernel = Kernel.by_row(layout_of, motions, size=256)
         return in_chunks(kernel, np.ones(len(states), bool), *constant((states, scene)))
 
     @property
@@ -57,7 +57,8 @@ class Layout(NamedTuple):
         return xp.stack([inner, xp.where(counted & self.outside, self.edge, np.inf).min(1)], 1)
 
 
-def _layout(motions: Motion, state: Array, scene: Scene) -> Layout:
+def layout_of(motions: Motion, state: Array, scene: Scene) -> Layout:
+    """Of one orbit."""
     motion, (inverse_a, e, pericentre) = motions.seen(scene), _shape(state)
     mu, a1, e1, outside = motion.mu, motion.a1, motion.e1, motion.outside
     edge, apocentre = a1 * (1 + jnp.where(outside, -e1, e1)), (1 + e) / inverse_a

@@ -69,18 +69,21 @@ def dopri_step(field: Field, now: Any) -> tuple[Array, ...]:
     table, h = diffrax.Dopri8.tableau, now.t1 - now.t0
     count = table.num_stages
     rows = np.array([np.pad(row, (0, count - len(row))) for row in (np.zeros(0), *table.a_lower)])
-    moments = jax.vmap(field.moment)(now.t0 + np.append(0, table.c) * h)
+    shares, places = np.unique(np.append(0, table.c), return_inverse=True)
+    moments = jax.vmap(field.moment)(now.t0 + shares * h)
+    # The very first slope comes from this loop too, so that the field is compiled once.
+    first = jnp.where(in_any_lane(now.steps == 0), 0, 1)
 
     def summed(weights: ArrayLike, stages: Array) -> Array:
         return reduce(jnp.add, map(jnp.multiply, jnp.unstack(weights), jnp.unstack(stages)))
 
     def stage(k: Array, carry: tuple) -> tuple:
         y = stored(now.y + summed(jnp.asarray(rows)[k], carry[0]))
-        slope = field.rates(jax.tree.map(itemgetter(k), moments), y)
+        moment = jax.tree.map(itemgetter(jnp.asarray(places)[k]), moments)
+        # In a branch of its own the field sees only small arrays, whose kernels start sooner.
+        slope = jax.lax.cond(k >= first, lambda: field.rates(moment, y), lambda: y)
         return jax.lax.dynamic_update_index_in_dim(carry[0], h * slope, k, 0), y, slope
 
-    # The very first slope comes from this loop too, so that the field is compiled once.
-    first = jnp.where(in_any_lane(now.steps == 0), 0, 1)
     known = jnp.zeros((count, len(now.y))).at[0].set(h * now.slope), now.y, now.slope
     stages, y, slope = jax.lax.fori_loop(first, count, stage, known)
     return y, summed(table.b_error, stages), stages, slope
@@ -109,12 +112,16 @@ class _Problem:
         return y.at[..., 9].add(self.kepler_rate * elapsed)
 
 
-def _controller(hamiltonian: Hamiltonian, limits: Limits, span: Array) -> diffrax.PIDController:
+def _controller(
+    hamiltonian: Hamiltonian, limits: Limits, own: Own, span: Array
+) -> diffrax.PIDController:
     even = jax.lax.stop_gradient(span) / limits.least_steps
     longest = jnp.where(limits.least_steps > 0, jnp.minimum(even, _LONGEST_STEP), _LONGEST_STEP)
-    # Each libration has a hard part, at which steps that adapt quickly are often rejected.
-    gain = 0.2 if hamiltonian.resonant else 1.0
-    return diffrax.PIDController(limits.tolerance, limits.tolerance, icoeff=gain, dtmax=longest)
+    tolerance, gain = jnp.asarray(limits.tolerance), 1.0
+    if resonant := hamiltonian.resonant:
+        # Each libration has a hard part, at which steps that adapt quickly are often rejected.
+        tolerance, gain = jnp.maximum(tolerance, resonant.tolerance(own)), 0.2
+    return diffrax.PIDController(tolerance, tolerance, icoeff=gain, dtmax=longest)
 
 
 def follow(
@@ -128,7 +135,7 @@ def follow(
     """
     problem, resonant = _Problem(hamiltonian, own, state, t, elapsed), hamiltonian.resonant
     term, start, targets = problem.term, packed(problem.start), elapsed * problem.pace
-    solver, controller = diffrax.Dopri8(), _controller(hamiltonian, limits, targets[-1])
+    solver, controller = diffrax.Dopri8(), _controller(hamiltonian, limits, own, targets[-1])
     order: Any = solver.error_order(term)
 
     def watched(watch: _Watch, time: Array, y: Array) -> _Watch:
@@ -216,7 +223,7 @@ def solve(
         _FIRST_STEP,
         packed(problem.start),
         saveat=diffrax.SaveAt(ts=targets),
-        stepsize_controller=_controller(hamiltonian, limits, targets[-1]),
+        stepsize_controller=_controller(hamiltonian, limits, own, targets[-1]),
         adjoint=diffrax.ForwardMode(),
         max_steps=solving.max_steps,
         throw=False,

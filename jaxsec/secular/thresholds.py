@@ -45,8 +45,9 @@ EVECTION_WIDTH = 5.0
 # is then 1.6 times that of a small one, for a pendulum.
 NEAR_SEPARATRIX = 0.9
 # The mean along a resonant line holds only if a libration takes many times the line's own period,
-# p of the perturber's. At 2π times, the standard map's last invariant curve breaks.
-SLOWEST_LINE = 6.283
+# p of the perturber's. At 2π times, the standard map's last invariant curve breaks, and at 4 times
+# only the middle of its island is left.
+SECURE_LINES, FEWEST_LINES = 6.283, 4.0
 # A heavier perturber turns a horseshoe round within about one revolution, which changes it each
 # time: at Jupiter's mass its period wanders by a third in five librations, and at 1e-4 not at all.
 HEAVIEST_HORSESHOE = 3e-4

@@ -1,4 +1,5 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
@@ -30,3 +31,27 @@ def test_a_stored_value_and_its_slope_are_unchanged():
     x = np.array([0.1, js.SUN_JUPITER.mu, 1e100])
     values, slopes = jax.jit(jax.vmap(jax.value_and_grad(lambda x: xla.stored(x * x))))(x)
     np.testing.assert_array_equal([values, slopes], [x * x, 2 * x])
+
+
+def test_sums_and_gathered_numbers_have_the_plain_values_and_slopes():
+    def hinted(x):
+        return xla.gathered([*xla.sums([x**2, jnp.sin(x)]), xla.together({"x": x[0] * x[1]})["x"]])
+
+    def plain(x):
+        return jnp.stack([jnp.sum(x**2), jnp.sum(jnp.sin(x)), x[0] * x[1]])
+
+    x = np.random.default_rng(0).random((3, 5))
+    for change in (lambda f: f, jax.jacfwd, jax.jacrev, jax.hessian):
+        ours, expected = (jax.jit(jax.vmap(change(f)))(x) for f in (hinted, plain))
+        np.testing.assert_allclose(ours, expected, atol=1e-14)
+
+
+def test_a_pointwise_function_keeps_its_third_derivatives():
+    def plain(x, y):
+        return x**3 / (1 + x * y)
+
+    def third(function):
+        return jax.jit(jax.jacrev(jax.hessian(lambda v: function(v[:2, None], v[1:]).sum())))
+
+    v = np.array([0.3, 0.7, 1.1])
+    np.testing.assert_allclose(third(xla.pointwise(plain))(v), third(plain)(v), atol=1e-12)

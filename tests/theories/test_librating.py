@@ -177,6 +177,21 @@ def test_neptunes_trojans_and_pluto_get_proper_elements():
 
 
 @pytest.mark.slow
+def test_a_twotino_next_to_the_saddle_between_the_islands_is_fleeting_and_unsure_of_g():
+    """The true g are of 40 Myr of REBOUND, in which the first changes its island."""
+    states = [
+        [-30.4957515, -44.4673889, 16.8173105, 0.7107161, -0.2551638, -0.0256067],
+        [5.5200774, -59.7574438, -6.6214995, 0.6923023, -0.0131563, -0.0621147],
+        [-47.4431783, 5.581749, 6.2868143, -0.2860556, -0.847217, 0.1151866],
+    ]
+    true = np.radians([-0.003, -0.244, -0.639]) / 3600
+    ours = js.proper_elements(GIANTS, states)
+    assert ours.resonance.tolist() == [[2, 1]] * 3 and not ours.libration.insecure.any()
+    assert ours.fleeting.tolist() == [True, False, False]
+    assert (abs(ours.g - true) < 3 * ours.g_error).all() and ours.g_error[2] < 0.03 * -true[2]
+
+
+@pytest.mark.slow
 def test_an_eccentric_plutino_takes_few_steps():
     """If the rings' nodes went round with the body, their error would take thousands."""
     state = js.Elements(39.45, 0.33, 0.3, 1.0, 1.6, np.arange(12) * np.pi / 6).to_state(GIANTS)

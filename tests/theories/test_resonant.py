@@ -109,6 +109,21 @@ def test_a_libration_of_high_order_is_followed_in_few_steps(p):
     assert p * np.abs(np.angle(np.exp(1j * difference))).max() < 0.1
 
 
+@pytest.mark.slow
+def test_a_libration_that_lasts_few_periods_of_its_line_is_found_and_insecure():
+    system, shape = js.System(1.0, 6e-5, 1.0), (0.24, 0.47, 0, 0.3)
+    pendulum = js.resonance(system, 19, 10, *shape[:2], peri=shape[3])
+    a = pendulum.a + pendulum.width * np.linspace(-1, 1, 21)
+    states = js.Elements(a, *shape, (pendulum.centres[0] - 10 * shape[3]) / 19).to_state(1.0)
+    found = js.libration(system, states)
+    best = np.nanargmin(found.amplitude)
+    assert found.resonance[best].tolist() == [19, 10] and found.overlapped[best]
+    assert 4 < found.period[best] / (2 * np.pi * 19) < 2 * np.pi
+    t = np.linspace(0, 6 * found.period[best], 400)
+    true = angle_of(js.integrate(system, states[best], t, rtol=1e-11).states, t, 19, 10)
+    assert np.ptp(true) < np.pi
+
+
 def test_the_separatrix_parts_librating_from_circulating_orbits():
     dataset = js.fli_map(JUPITER, a=[2.0, 2.2], e=[0.25, 0.3], peri=1.5, periods=1)
     edges = (

@@ -28,7 +28,7 @@ from jaxsec.secular.thresholds import (
     WIDE_MARGIN,
 )
 from jaxsec.theories.close.potential import even_angles
-from jaxsec.theories.close.torus import Torus, square
+from jaxsec.theories.close.torus import Torus
 
 _ORIENTATIONS = 5
 # κ, the weight of a multiplet's spread, and for each order the share of the harmonics that is in
@@ -50,7 +50,7 @@ def findings(torus: Torus, state: Array, scene: Scene) -> Findings:
     point, pole = Point.from_state(state), unit(other.momentum)
     a, e, cos_i = point.action**2, jnp.linalg.norm(point.e), dot(unit(point.j), pole)
     spectra = jax.vmap(torus.spectrum, (0, None))(_precessed(point, pole), scene)
-    size = jnp.sqrt(square(spectra.potential).max(0))
+    size = jnp.sqrt(spectra.potential.square.max(0))
     first = jax.tree.map(itemgetter(0), spectra)
     divisor, precession, n, n1 = first.divisors, first.precession, first.n, first.n1
 

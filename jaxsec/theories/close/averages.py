@@ -5,7 +5,6 @@ That is exact for every multipole below half their number, at any e.
 """
 
 from functools import partial, reduce
-from typing import ClassVar
 
 import equinox as eqx
 import jax
@@ -14,32 +13,27 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsec.batch.xla import stored
+from jaxsec.batch.xla import stored, sums
 from jaxsec.orbits.geometry import dot, unit
 from jaxsec.orbits.motion import Motion
+from jaxsec.orbits.vectors import Vector
 from jaxsec.secular.hamiltonian import Own, Point, Slopes, Term
 from jaxsec.shapes import Numbers
-from jaxsec.theories.close.potential import Triple, even_angles, inner, perturbation, spread
+from jaxsec.theories.close.plane import Plane, planar_nodes
+from jaxsec.theories.close.potential import Triple, perturbation, spread
 
 # Enough for 1e-3 of the rates at a pericentre of 1.15 times the perturber's apocentre.
 _WIRE_NODES, _RING_NODES = 48, 24
 
 
-def _nodes(point: Point, count: int, is_inner: ArrayLike = False) -> tuple[Triple, Array]:
-    """Positions around the orbit, and weights (nodes,) that add up to 1."""
-    eta_square, normal = dot(point.j, point.j), unit(point.j)
-    cos, sin = np.cos(even_angles(count)), np.sin(even_angles(count))
+def _nodes(point: Point, count: int, is_inner: ArrayLike) -> tuple[Triple, Array]:
+    """Positions around the orbit, and their weights."""
+    normal = unit(point.j)
     first = point.direction - dot(point.direction, normal) * normal
     second = jnp.cross(normal, first)
-    ex, ey = dot(point.e, first), dot(point.e, second)
-    size = eta_square / (1 + ex * cos + ey * sin)
-    x, y, weights = size * cos, size * sin, size**2 * jax.lax.rsqrt(eta_square)
-    if is_inner is not False:
-        flat = (ex * sin - ey * cos) / (1 + jnp.sqrt(eta_square))
-        by_eccentric = cos + flat * ey - ex, sin - flat * ex - ey, 1 - ex * cos - ey * sin
-        x, y, weights = map(partial(jnp.where, is_inner), by_eccentric, (x, y, weights))
+    x, y, weights = planar_nodes(dot(point.e, first), dot(point.e, second), count, is_inner)
     axes = zip(jnp.unstack(first), jnp.unstack(second), strict=True)
-    return [stored(point.action**2 * (x * u + y * v)) for u, v in axes], weights / count
+    return [stored(point.action**2 * (x * u + y * v)) for u, v in axes], weights
 
 
 class Wires(Term):
@@ -79,54 +73,56 @@ class Rings(Term):
 
     motion: Motion
     nodes: int = eqx.field(static=True, default=_RING_NODES)
-    lanes: ClassVar[int] = 8
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
-        body, weights = self._places(point, own)
-        return dot(self._field(body, self.moment(t, own), own)[0], weights)
+        plane = Plane.of(point.settled())
+        x, y, weights = planar_nodes(plane.k, plane.h, self.nodes, self._is_inner(own))
+        return dot(self._field(plane, x, y, self.moment(t, own), own)[0], weights)
 
     def near(self, start: Point, own: Own) -> Slopes:
         """With the force in closed form, which is several times faster than the one JAX derives."""
+        nodes = partial(planar_nodes, count=self.nodes, is_inner=self._is_inner(own))
 
         def slopes(point: Point, rings: Array) -> Point:
-            (body, weights), back = jax.vjp(lambda x: self._places(x, own), point)
-            potential, *gradient = self._field(body, rings, own)
-            return back(([part * weights for part in gradient], potential))[0]
+            plane = Plane.of(point)
+            (x, y, weights), changed = jax.linearize(nodes, plane.k, plane.h)
+            potential, *gradient = self._field(plane, x, y, rings, own)
+            fx, fy, fz = (part * weights * plane.action**2 for part in gradient)
+            by_e = (dx * fx + dy * fy + dw * potential for dx, dy, dw in map(changed, *np.eye(2)))
+            return plane.slopes(*sums([x * fx + y * fy, *by_e, x * fz, y * fz]))
 
         return slopes
 
-    def _places(self, point: Point, own: Own) -> tuple[Triple, Array]:
-        """Those of the inner orbit, if the heaviest perturber is outside."""
-        heaviest = jnp.asarray(self.motion.rank)[jnp.argmax(self.motion.mu)]
-        return _nodes(point, self.nodes, heaviest >= own.scene.host)
+    def _is_inner(self, own: Own) -> Array:
+        """Whether the heaviest perturber is outside."""
+        return jnp.asarray(self.motion.rank)[jnp.argmax(self.motion.mu)] >= own.scene.host
 
     def moment(self, t: Array, own: Own) -> Array:
         """(7, perturbers): the rings' radii, eccentricity vectors and poles."""
         motion = self.motion.seen(own.scene)
-        orbits, mean_square = motion.orbit(t, own.gain), motion.mean_square_e
-        now = dot(orbits.eccentricity, orbits.eccentricity)
+        (ex, ey), first, second, pole = motion.ellipse(t, own.gain)
+        now, mean_square = ex**2 + ey**2, motion.mean_square_e
         of_inner = (1 - motion.mu) * (1 + 1.5 * mean_square - 2 * now)
         radius = motion.a1 * jnp.sqrt(
             jnp.where(motion.outside, 1 + now / 2 - mean_square, of_inner)
         )
-        return stored(jnp.vstack([radius, orbits.eccentricity.T, unit(orbits.momentum).T]))
+        return stored(jnp.stack([radius, *first * ex + second * ey, *pole]))
 
-    def _field(self, body: Triple, rings: Array, own: Own) -> list[Array]:
-        """The potential at the nodes, and its gradient's three components."""
+    def _field(self, plane: Plane, x: Array, y: Array, rings: Array, own: Own) -> list[Array]:
+        """The potential at the nodes (x, y) a, and its gradient in the `plane`'s axes."""
         motion, (radius, *vectors) = self.motion.seen(own.scene), jnp.unstack(rings[..., None])
-        e, pole = vectors[:3], vectors[3:]
-        offset = [x + radius * shift for x, shift in zip(body, e, strict=True)]
-        square, height, along = stored([inner(offset, v) for v in (offset, pole, e)])
+        e, pole = stored((plane.seen(Vector(*vectors[:3])), plane.seen(Vector(*vectors[3:]))))
+        body = Vector(*stored((x * plane.action**2, y * plane.action**2)), 0.0)
+        offset = body + e * radius
+        square, height, along = stored([offset @ v for v in (offset, pole, e)])
         axial = jnp.maximum(square - height**2, 1e-30)
         inverse, cubed, pull, lean = _ring(radius, square + radius**2, axial)
         # ∇U = pull w⊥ − cubed w, and ∇lean = (b cubed − 2 lean) w⊥/ρ² − pull w/b, at the offset w.
         across = stored(along * (radius * cubed - 2 * lean) / axial - pull)
-        outward, centre = across + cubed - along * pull / radius, jax.lax.rsqrt(inner(body, body))
+        outward, centre = across + cubed - along * pull * (1 / radius), jax.lax.rsqrt(body @ body)
         masses, monopole = (own.weights * motion.mu)[:, None], 1.0 - motion.outside[:, None]
-        parts = [monopole * centre - inverse + along * lean] + [
-            outward * w - across * height * axis + lean * shift - monopole * centre**3 * x
-            for w, axis, shift, x in zip(offset, pole, e, body, strict=True)
-        ]
+        force = offset * outward - pole * (across * height) + e * lean
+        parts = monopole * centre - inverse + along * lean, *force - body * (monopole * centre**3)
         return [stored(reduce(jnp.add, jnp.unstack(part * masses))) for part in parts]
 
 
@@ -144,10 +140,10 @@ def _ring(radius: Numbers, whole: Array, axial: Array) -> tuple[Array, Array, Ar
     # Three steps reach 1e-9 as close as a twentieth of the radius.
     for weight in (2, 4, 8):
         root = jnp.sqrt(x * y)
-        x, y = stored((x + y) / 4 + root / 2), root
+        x, y = (x + y) / 4 + root / 2, root
         gap = gap**2 * axial / (16 * x)
         total += weight * gap
     inverse, total = jax.lax.rsqrt((x + y) / 2), stored(total)
-    scaled = inverse / product
+    scaled = stored(inverse / product)
     cubed, pull = scaled * (whole - total * axial), scaled * (2 * radius**2 - whole * total / 2)
-    return inverse, *stored((cubed, pull, inverse * total / (2 * radius)))
+    return inverse, cubed, pull, inverse * total * (0.5 / radius)

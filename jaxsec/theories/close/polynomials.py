@@ -8,7 +8,9 @@ perturber's, and j · ĥ1 in place of ĥ · ĥ1 if it is outside, they are
 All are regular, and a polynomial in them is a Hamiltonian, so the flow stays canonical.
 """
 
+from functools import reduce
 from itertools import combinations_with_replacement
+from operator import add, mul, sub
 from typing import ClassVar, NamedTuple
 
 import equinox as eqx
@@ -18,10 +20,11 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsec.batch.xla import stored
+from jaxsec.batch.xla import stored, sums
 from jaxsec.orbits.geometry import dot, turn, unit
 from jaxsec.orbits.motion import Motion
-from jaxsec.secular.hamiltonian import Own, Point, Slopes, Term
+from jaxsec.orbits.vectors import Vector
+from jaxsec.secular.hamiltonian import Own, Parts, Point, Slopes, Term
 from jaxsec.shapes import Numbers
 
 # Samples lie this far off the path in e and in the pole, so that they never all coincide.
@@ -64,19 +67,35 @@ class Polynomials(Term):
     longitude: bool = eqx.field(static=True, default=True)
     lanes: ClassVar[int] = 32
 
-    def near(self, start: Point, own: Own) -> Slopes:
-        fit, motions = own.fits, self.motions.seen(own.scene)
-        forms, by_action = (jnp.tensordot(x, _FORMS, 1) for x in (fit.steady, fit.by_action))
-        tangent = fit.tangent.sum(0)
+    def moment(self, t: Array, own: Own) -> tuple[Vector, Vector]:
+        return stored(_axes(self.motions.seen(own.scene), t, own.gain))
 
-        def slopes(point: Point, t: Array) -> Point:
-            values, back = jax.vjp(lambda x: _variables(motions, x, t, own.gain), point)
-            x = stored(_scaled(values, fit))
-            (by,) = back(stored(2 * dot(forms[:, 1:], x[:, None]) * fit.scale))
-            lead = tangent[0]
-            if self.longitude:
-                lead += jnp.sum(by_action * x[:, None] * x[..., None])
-            return Point(lead, by.e + tangent[1:4], by.j + tangent[4:], jnp.zeros(3))
+    def near(self, start: Point, own: Own) -> Slopes:
+        fit, outside = own.fits, self.motions.seen(own.scene).outside
+        # On the axes (variable, variable, perturber), with the scales taken in.
+        scale = jnp.vstack([jnp.ones(len(outside)), fit.scale.T])
+        forms, by_action = (
+            stored(jnp.einsum("mij,pm->ijp", _FORMS, x) * scale * scale[:, None])
+            for x in (2 * fit.steady, fit.by_action)
+        )
+        tangent, centre = fit.tangent.sum(0), stored(fit.centre.T)
+
+        def applied(rows: Array, x: list[Array]) -> list[Array]:
+            return [reduce(add, map(mul, row[1:], x), row[0]) for row in rows]
+
+        def slopes(point: Point, axes: tuple[Vector, Vector]) -> Point:
+            (_, e, j, _), (pole, e1) = Parts.of(point), axes
+            x = stored([*map(sub, _variables(e, j, pole, e1, outside), centre)])
+            square, tilt, along, high, leaning, both, _ = stored(applied(forms[1:], x))
+            height, lean, over_eta = e @ pole, j @ e1, jax.lax.rsqrt(j @ j)
+            by_e = e * (2 * square) + e1 * along + pole * (2 * height * high + lean * both)
+            by_j = (pole - j * jnp.where(outside, 0.0, j @ pole * over_eta**2)) * (
+                tilt * jnp.where(outside, 1.0, over_eta)
+            ) + e1 * (2 * lean * leaning + height * both)
+            first, *rest = applied(by_action, x)
+            lead = reduce(add, map(mul, rest, x), first) if self.longitude else 0 * square
+            total = [*map(add, sums([lead, *by_e, *by_j]), jnp.unstack(tangent))]
+            return Point(total[0], jnp.stack(total[1:4]), jnp.stack(total[4:]), jnp.zeros(3))
 
         return slopes
 
@@ -115,7 +134,8 @@ def fitted(
     points, slopes = Point.from_state(samples), jnp.where(used[:, None], slopes, 0.0)
 
     def variables(point: Point, t: Array) -> tuple[Array, Array]:
-        return (_variables(motion, point.settled(), t, gain),) * 2
+        _, e, j, _ = Parts.of(point.settled())
+        return (jnp.stack(_variables(e, j, *_axes(motion, t, gain), motion.outside)),) * 2
 
     by, values = jax.vmap(jax.jacfwd(variables, has_aux=True))(points, t)
     centre = jnp.where(jnp.isnan(centre), used @ values / used.sum(), centre)
@@ -152,13 +172,16 @@ def _least_squares(design: Array, values: Array, expected: Array, misfit: Array)
     return expected * jax.lax.fori_loop(0, len(rows), eliminate, rows)[:, -1]
 
 
-def _variables(motion: Motion, point: Point, t: Array, gain: ArrayLike) -> Array:
-    other = motion.orbit(t, gain)
-    pole, e1 = stored((unit(other.momentum), other.eccentricity))
-    height, lean, vertical = dot(point.e, pole), dot(point.j, e1), dot(point.j, pole)
-    tilt = vertical * jnp.where(motion.outside, 1.0, jax.lax.rsqrt(dot(point.j, point.j)))
-    first = dot(point.e, point.e) + 0 * tilt, tilt, dot(point.e, e1)
-    return jnp.stack([*first, height**2, lean**2, height * lean, dot(e1, e1)], -1)
+def _axes(motion: Motion, t: Array, gain: ArrayLike) -> tuple[Vector, Vector]:
+    """ĥ1 and e1."""
+    (ex, ey), first, second, pole = motion.ellipse(t, gain)
+    return pole, first * ex + second * ey
+
+
+def _variables(e: Vector, j: Vector, pole: Vector, e1: Vector, outside: Array) -> list[Array]:
+    height, lean = e @ pole, j @ e1
+    tilt = j @ pole * jnp.where(outside, 1.0, jax.lax.rsqrt(j @ j))
+    return [e @ e, tilt, e @ e1, height**2, lean**2, height * lean, e1 @ e1]
 
 
 def _scaled(values: Array, fit: Fit) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsec.batch.xla import stored
+from jaxsec.batch.xla import pointwise, stored
 from jaxsec.orbits.geometry import VectorOrbit, dot
 from jaxsec.orbits.kepler import anomaly_gain
 
@@ -29,11 +29,13 @@ def spread(vectors: Triple, index: object) -> Triple:
     return [component[index] for component in vectors]
 
 
-def squared_distances(mu: ArrayLike, body: Triple, perturber: Triple) -> tuple[Array, Array, Array]:
+def products(body: Triple, perturber: Triple) -> tuple[Array, Array, Array]:
+    """r², r1² and r · r1."""
+    return stored((inner(body, body), inner(perturber, perturber), inner(body, perturber)))
+
+
+def squared_distances(mu: ArrayLike, own: Array, other: Array, both: Array) -> tuple[Array, ...]:
     """From the barycentre, the primary and the perturber, whose place is about the primary."""
-    own, other, both = stored(
-        (inner(body, body), inner(perturber, perturber), inner(body, perturber))
-    )
     return own, own + mu * (2 * both + mu * other), own - (1 - mu) * (2 * both - (1 - mu) * other)
 
 
@@ -47,18 +49,25 @@ def perturbation(
 
     An `outside` that is a plain bool spares the other formula.
     """
-    if outside is False:
-        centre, primary, secondary = map(jax.lax.rsqrt, squared_distances(mu, body, perturber))
-        return stored(centre - (1 - mu) * primary - mu * secondary)
-    if outside is not True:
-        inside = perturbation(jnp.where(outside, 0.0, mu), body, perturber)
-        return jnp.where(outside, perturbation(mu, body, perturber, True), inside)
-    # With w = |r − r1|/r1 the monopole and the dipole cancel in the formula, and not in rounding.
-    inverse = stored(jax.lax.rsqrt(inner(perturber, perturber)))
-    square = stored(inner(body, body)) * inverse**2
-    u = stored(square - 2 * inner(body, perturber) * inverse**2)
+    if isinstance(outside, bool):
+        return stored((_of_outer if outside else _of_inner)(mu, *products(body, perturber)))
+    inside = perturbation(jnp.where(outside, 0.0, mu), body, perturber)
+    return jnp.where(outside, perturbation(mu, body, perturber, True), inside)
+
+
+@pointwise
+def _of_inner(mu: Array, *squares: Array) -> Array:
+    centre, primary, secondary = map(jax.lax.rsqrt, squared_distances(mu, *squares))
+    return centre - (1 - mu) * primary - mu * secondary
+
+
+@pointwise
+def _of_outer(mu: Array, own: Array, other: Array, both: Array) -> Array:
+    """With w = |r − r1|/r1 the monopole and the dipole cancel in the formula, not in rounding."""
+    inverse = jax.lax.rsqrt(other)
+    u = (own - 2 * both) * inverse**2
     w = jnp.sqrt(1 + u)
-    return stored(mu * inverse * (square - u**2 * (w + 2) / (w * (1 + w) ** 2)) / 2)
+    return mu * inverse * (own * inverse**2 - u**2 * (w + 2) / (w * (1 + w) ** 2)) / 2
 
 
 def even_angles(count: int) -> np.ndarray:

@@ -21,12 +21,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.xla import stored
+from jaxsec.batch.xla import pointwise, product, stored
 from jaxsec.orbits.geometry import LocalOrbit, VectorOrbit, dot, unit
 from jaxsec.orbits.motion import Motion, Scene
 from jaxsec.shapes import Numbers
 from jaxsec.symbolic.multipoles import legendre_terms, mass_factor
-from jaxsec.theories.close.potential import Triple, ahead, even_angles, inner, perturbation, spread
+from jaxsec.theories.close.harmonics import Harmonics, orders
+from jaxsec.theories.close.potential import Triple, ahead, even_angles, perturbation, spread
 from jaxsec.theories.close.stencil import taylor
 from jaxsec.theories.interior.polynomials import fourth_order
 
@@ -40,6 +41,7 @@ _LIBRATIONS, _PRECESSIONS, _SHIFTS = 2.0, 2.0, {1: 3.0, 2: 0.75}
 # twice the libration frequency. With w this much smaller, the guard takes under 3% of it there.
 # In Z3, R gives back most of what the guard takes, which is enough outside the perturber.
 _BOLD = 0.4
+_SYMPLECTIC = np.eye(6, k=3) - np.eye(6, k=-3)
 
 
 def ring_strengths(mu: Any, a1: Any, e1: Any, outside: bool = False) -> Any:
@@ -66,7 +68,7 @@ class _Body(NamedTuple):
 class Spectrum(NamedTuple):
     """Arrays are (s, j)."""
 
-    potential: Array  # ĥ
+    potential: Harmonics  # ĥ
     divisors: Array  # d
     stiffness: Array  # 6 s²/a²: times |ĥ|, the square of the harmonic's libration frequency
     precession: Array  # dϖ/dt of a coplanar orbit
@@ -79,11 +81,12 @@ class Spectrum(NamedTuple):
         """1/d as d³/(d⁴ + w⁴), which fades where a harmonic of this size must stay."""
         guard = _LIBRATIONS**4 * self.stiffness**2 * size_square
         guard += (_PRECESSIONS * self.precession) ** 4 + self.shift_square**2
-        return stored(self.divisors**3 / stored(self.divisors**4 + self.caution**4 * guard))
+        return stored(_faded(self.divisors, self.caution**4 * guard))
 
     @property
-    def generator(self) -> Array:
-        return _divided(self.potential, self.inverse(square(self.potential)))
+    def generator(self) -> Harmonics:
+        inverse = self.inverse(self.potential.square)
+        return Harmonics(self.potential.imag * inverse, -self.potential.real * inverse)
 
 
 class Torus(eqx.Module):
@@ -99,8 +102,7 @@ class Torus(eqx.Module):
 
     @property
     def harmonics(self) -> tuple[np.ndarray, np.ndarray]:
-        rows, columns = self.shape
-        return np.fft.fftfreq(rows, 1 / rows).round()[:, None], np.arange(columns // 2 + 1.0)
+        return orders(self.shape)
 
     def __call__(self, states: Array, scene: Scene) -> Array:
         """χ of states (orbits, 6)."""
@@ -135,10 +137,10 @@ class Torus(eqx.Module):
         divisors = s * anomaly + j * (motion.n1 - turning)
         # The slow harmonics keep the plain divisors that their fourth order is derived with.
         divisors = stored(jnp.where(s == 0, j * motion.n1, divisors) if self.outside else divisors)
-        potential, shift_square = self._analysed(grid), shift**2
+        potential, shift_square = Harmonics.of(grid), shift**2
         if self.outside and self.order == 2:
             # Next to a resonance of first order, its harmonic swings a by far more: 4 s |ĥ|/L d.
-            near = square(potential) / (divisors**2 + motion.mu ** (4 / 3) * n**2)
+            near = potential.square / (divisors**2 + motion.mu ** (4 / 3) * n**2)
             swing = stored(jnp.sum(near * (16.0 * s**2 * ((s + j == 1) & (s < 0)))))
             shift_square += swing * inverse_a * n**2
         stiffness, shifts = stored((6 * (s * inverse_a) ** 2, s**2 * shift_square))
@@ -151,12 +153,12 @@ class Torus(eqx.Module):
         if self.order == 1:
             return self._mean_bracket(*bolder._first_order(body, np.zeros(6), scene)[1]) / 2
 
-        def third(change: Array) -> tuple[Array, tuple]:
+        def third(change: Array) -> tuple[Harmonics, tuple]:
             spectrum, slopes = bolder._first_order(body, change, scene)
-            return self._rest(spectrum) / 2 + self._bracket(*slopes, 1 / 2, 1 / 3), slopes
+            return self._rest(spectrum) * 0.5 + self._bracket(*slopes, 1 / 2, 1 / 3), slopes
 
         by_state, (potential, generator) = _slopes(third, np.zeros(6))
-        total = self._mean_bracket(potential / 2 + by_state, generator)
+        total = self._mean_bracket(potential * 0.5 + by_state, generator)
         return total + self._slow_fourth_order(state, scene) if self.outside else total
 
     def _slow_fourth_order(self, state: Array, scene: Scene) -> Array:
@@ -176,62 +178,52 @@ class Torus(eqx.Module):
         body = taylor(partial(self._body, scene=scene), state, 1)
         spectrum, slopes = self._first_order(body, np.zeros(6), scene)
         second = self._rest(spectrum) + self._bracket(*slopes, 1, 1 / 2)
-        inverse = spectrum.inverse(square(spectrum.potential) + square(second))
+        inverse = spectrum.inverse(spectrum.potential.square + second.square)
         return self._total(spectrum.generator.real + second.imag * inverse)
 
     def _first_order(
         self, body: Callable[[Array], _Body], change: Numbers, scene: Scene
-    ) -> tuple[Spectrum, tuple[Array, Array]]:
+    ) -> tuple[Spectrum, tuple[Harmonics, Harmonics]]:
         """The spectrum, and the slopes (6, s, j) of ĥ and of χ1's harmonics by the `change`."""
 
-        def both(change: Array) -> tuple[tuple[Array, Array], Spectrum]:
+        def both(change: Array) -> tuple[tuple[Harmonics, Harmonics], Spectrum]:
             spectrum = self._spectrum(body(change), scene)
             return (spectrum.potential, spectrum.generator), spectrum
 
         slopes, spectrum = _slopes(both, change)
         return spectrum, slopes
 
-    def _rest(self, spectrum: Spectrum) -> Array:
+    def _rest(self, spectrum: Spectrum) -> Harmonics:
         """R."""
         s, j = self.harmonics
-        solved = (s * spectrum.n + j * spectrum.n1) * spectrum.inverse(square(spectrum.potential))
+        solved = (s * spectrum.n + j * spectrum.n1) * spectrum.inverse(spectrum.potential.square)
         return spectrum.potential * (((s != 0) | (j != 0)) - solved)
 
-    def _bracket(self, potential: Array, generator: Array, mean: float, rest: float) -> Array:
+    def _bracket(
+        self, potential: Harmonics, generator: Harmonics, mean: float, rest: float
+    ) -> Harmonics:
         """The harmonics of 𝓛 (mean · Z1 + rest · H̃)."""
         s, j = self.harmonics
         weighted = potential * np.where((s == 0) & (j == 0), mean, rest)
-        f, g = (jnp.fft.irfft2(x, self.shape, norm="forward") for x in (weighted, generator))
-        return self._analysed(_poisson(f, g))
+        return Harmonics.of(_poisson(weighted.grid(self.shape), generator.grid(self.shape)))
 
-    def _mean_bracket(self, f: Array, g: Array) -> Array:
+    def _mean_bracket(self, f: Harmonics, g: Harmonics) -> Array:
         """⟨{f, g}⟩ from the slopes of their harmonics, by Parseval's theorem."""
         return self._total(_poisson(f.real, g.real) + _poisson(f.imag, g.imag))
-
-    def _analysed(self, grid: Array) -> Array:
-        """The highest harmonic of each angle has no sign, and is left out."""
-        s, j = self.harmonics
-        signed = (2 * np.abs(s) < self.shape[0]) & (2 * j < self.shape[1])
-        return jnp.fft.rfft2(grid) * (signed / np.prod(self.shape))
 
     def _total(self, real_parts: Array) -> Array:
         """The sum over all harmonics: those with j > 0 stand for their conjugates too."""
         return jnp.sum(real_parts * np.minimum(self.harmonics[1] + 1, 2))
 
 
-def square(z: Array) -> Array:
-    """|z|², with derivatives at zero."""
-    return z.real**2 + z.imag**2
+@pointwise
+def _faded(divisors: Array, guard: Array) -> Array:
+    return divisors**3 / (divisors**4 + guard)
 
 
 def _poisson(f: Array, g: Array) -> Array:
     """{f, g} from slopes (6, ...) by the position and the velocity."""
-    of_f, of_g = jnp.unstack(f), jnp.unstack(g)
-    return inner(of_f[:3], of_g[3:]) - inner(of_f[3:], of_g[:3])
-
-
-def _divided(z: Array, inverse: Array) -> Array:
-    return jax.lax.complex(z.imag * inverse, -z.real * inverse)
+    return product(np.ones((1, 6)), f * product(_SYMPLECTIC, g))[0]
 
 
 def _slopes(function: Callable, state: Numbers) -> tuple:

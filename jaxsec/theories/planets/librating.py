@@ -5,22 +5,21 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
-from jax import Array
 
 from jaxsec.batch.chunks import SKIP, in_cases, in_chunks, merged
 from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.tracing import constant, possibly, xp
 from jaxsec.orbits.motion import SECONDARY, Scene
 from jaxsec.secular import secular_resonances
-from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime, Term
+from jaxsec.secular.hamiltonian import Hamiltonian, Own, Regime, Term
 from jaxsec.secular.lie_map import TO_MEAN, TO_OSCULATING
-from jaxsec.secular.screening import shape_of
 from jaxsec.secular.thresholds import SUSPECT_NEARNESS
 from jaxsec.secular.verdict import Averaged, Judged, Libration
 from jaxsec.shapes import Codes, Mask, Ratios, States, Values
 from jaxsec.status import Status
 from jaxsec.theories.close.averages import Rings
-from jaxsec.theories.resonant import proper, search, slowing
+from jaxsec.theories.planets import search
+from jaxsec.theories.resonant import proper, slowing
 from jaxsec.theories.resonant.sampling import SAMPLES, Samples, sampled
 from jaxsec.theories.resonant.term import LineTerm
 
@@ -33,6 +32,8 @@ _RING_NODES = 12
 _COORBITAL_NODES = 32
 # Where the pericentre moves, a libration's centre and amplitude are those of so many periods.
 _WATCHED_PERIODS, _WATCHED_STOPS = 2, 64
+# The period is good to 1%, so after this many librations the theory has no phase left to lose.
+_LONG_GAP, _MOST_GAPS = 32, 128
 
 
 def considered(plan: "Plan", states: States, scene: Scene, screened: Codes) -> Mask:
@@ -91,7 +92,7 @@ def to_osculating(plan: "Plan", mean: States, scene: Scene, libration: Libration
 def regimes(plan: "Plan", mean: Judged, scene: Scene) -> list[Regime]:
     """Step by step, and with the libration slowed between outputs that are far apart."""
     own, most, _ = _following(plan, mean.libration, mean.states, scene)
-    for_times = partial(slowing.between, own, most)
+    for_times = partial(_slowed_between, own, most)
     return [Regime(_hamiltonian(plan), mean.libration.librates, own, for_times=for_times)]
 
 
@@ -148,19 +149,22 @@ def _following(
         slowing=1 + own.precession,
         spans=np.broadcast_to(slowing.ALWAYS, (len(states), 2, 1)),
     )
-    precession = layout.precession.sum(1)
-    for term in plan.added:
-        kernel = Kernel.by_row(_pace, term, size=64)
-        precession = precession + in_chunks(kernel, found.librates, *constant((own, states)))
-    mean_square = xp.take(np.asarray(plan.motions.mean_square_e), found.perturber)
-    e1 = xp.sqrt(mean_square) * constant(scene.e1)
-    most = slowing.largest(found, own.sense, *shape_of(states)[:2], e1, precession)
-    outside = search.of_each(layout.outside, found.perturber)
-    return own, most, slowing.proper_span(found.period * most, precession, outside)
+    kernel = Kernel.by_row(slowing.largest, plan.motions, plan.added, size=16)
+    arrays = constant((own, states, found.centre, found.amplitude))
+    most, span = in_chunks(kernel, found.librates, *arrays, seldom=True)
+    return own, most, span
 
 
-def _pace(term: Term, own: Own, state: Array) -> Array:
-    return 0 * state[0] + term.pace(Point.from_state(state), own)
+def _slowed_between(own: Own, most: Values, elapsed: Values) -> Own:
+    """With the libration slowed in the longest gaps between the times `elapsed` (rows, T)."""
+    end = xp.abs(constant(elapsed))
+    end = xp.pad(end, ((0, 0), (1, max(_MOST_GAPS - end.shape[1], 0))), mode="edge")
+    begin, end = xp.concatenate([0 * end[:, :1], end[:, 1:-1]], 1), end[:, 1:]
+    longest = xp.argsort(begin - end, axis=1)[:, :_MOST_GAPS]
+    begin, end = (xp.take_along_axis(x, longest, 1) for x in (begin, end))
+    long = (end - begin) * own.frequency[:, None] > 2 * np.pi * _LONG_GAP
+    spans = xp.stack([xp.where(long, begin, -2.0), xp.where(long, end, -1.0)], 1)
+    return own._replace(slowing=xp.where(long.any(1), most, 1.0), spans=spans)
 
 
 def _sampled(

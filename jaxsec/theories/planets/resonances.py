@@ -8,9 +8,9 @@ from jaxsec.errors import InputError
 from jaxsec.orbits.elements import Elements, check_elements
 from jaxsec.orbits.system import as_count, state_unit
 from jaxsec.secular.lie_map import TO_MEAN
-from jaxsec.theories.planets import librating
+from jaxsec.theories.planets import librating, search
 from jaxsec.theories.planets.plan import Plan
-from jaxsec.theories.resonant import pendulum, search
+from jaxsec.theories.resonant import pendulum
 from jaxsec.theories.resonant.level_curve import level_curve
 from jaxsec.theories.resonant.pendulum import Resonance
 

@@ -184,7 +184,7 @@ def _beside_ring(torus: Torus, state: Array, scene: Scene) -> Array:
 
     def energy(point: Point) -> Array:
         state = point.to_state()
-        first = torus.spectrum(state, scene).potential[0, 0].real
+        first = torus.spectrum(state, scene).potential.real[0, 0]
         return torus.correction(state, scene) + first - ring.energy(point.settled(), scene.t, own)
 
     return flat(jax.grad(energy)(Point.from_state(state)))

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxsec.batch.xla import product, stored
-from jaxsec.orbits.angles import quick_cos_sin, whole_turns
+from jaxsec.orbits.angles import cos_sin, quick_cos_sin
 from jaxsec.secular import method
 from jaxsec.secular.powers import Pair, complex_powers, powers
 from jaxsec.symbolic.refined.potential import (
@@ -106,7 +106,7 @@ def _hansen(a: Array, e: Array, s: Array) -> Array:
     (x, y), *angular = (complex_powers(*stored(base), _DEGREE) for base in bases)
     size = stored(jnp.exp(-s * (depth + e * sin_y)) * window / (np.pi * _NODES * a))
     phase = s * (e * sin_x - along)
-    real, imag = (stored(size * part) for part in quick_cos_sin(phase - whole_turns(phase)))
+    real, imag = (stored(size * part) for part in cos_sin(phase))
     x, y = x[2:] * real - y[2:] * imag, x[2:] * imag + y[2:] * real
     mean = partial(jnp.einsum, "njbx,kjbx->jbnk")
     behind, ahead = (mean(x, p) - mean(y, q) for p, q in angular)

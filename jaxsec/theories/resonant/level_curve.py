@@ -21,7 +21,7 @@ from jax import Array
 from jaxsec.orbits.geometry import dot, unit
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Point, Term
-from jaxsec.secular.thresholds import HEAVIEST_HORSESHOE, HILL_RADII, NEAR_SEPARATRIX, SLOWEST_LINE
+from jaxsec.secular.thresholds import FEWEST_LINES, HEAVIEST_HORSESHOE, HILL_RADII, NEAR_SEPARATRIX
 from jaxsec.theories.resonant.line import profiles, resonant_angle, sense_of
 
 # K is smooth in y = √(L − G), which is proportional to a small e. It is computed at these places
@@ -40,6 +40,7 @@ class Curve(NamedTuple):
     centre: Array
     amplitude: Array
     period: Array
+    lines: Array  # the period in those of the line
     near_separatrix: Array
     area: Array  # Σ √(R − E) over the phases, to which the action of the libration is proportional
     width: Array  # from the resonance's centre to its separatrix
@@ -83,13 +84,14 @@ def level_curve(motions: Motion, others: tuple[Term, ...], state: Array, own: Ow
     depth, room = (jnp.sqrt(2 * x / curvature[0]) for x in (excess[0], excess[0] - (top - height)))
     step = 2 * np.pi / len(excess)
     area = jnp.sum(jnp.sqrt(jnp.where(reached, excess, 0))) / _FINER
-    slow = period * motion.n1 > 2 * np.pi * p * SLOWEST_LINE
+    lines = period * motion.n1 / (2 * np.pi * p)
     return Curve(
-        librates=(excess.min() < 0) & (closest > 1) & slow,
+        librates=(excess.min() < 0) & (closest > 1) & (lines > FEWEST_LINES),
         centre=(resonant_angle(motion, state, t, own.ratio) + step * (high + low) / 2)
         % (2 * np.pi),
         amplitude=step * (high - low) / 2,
         period=period,
+        lines=lines,
         near_separatrix=near,
         area=area,
         width=2 * half_width / point.action,

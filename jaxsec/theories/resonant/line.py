@@ -27,6 +27,7 @@ from jaxsec.theories.close.potential import (
     ahead,
     hill_radius,
     perturbation,
+    products,
     spread,
     squared_distances,
 )
@@ -51,7 +52,9 @@ def _potential(motion: Motion, body: Triple, perturber: Triple) -> Array:
 
 def clearance(motion: Motion, t: Array, body: Triple, perturber: Triple) -> Array:
     """The least distance along the last axis, in Hill radii."""
-    least = squared_distances(motion.mu * (1 - motion.outside), body, perturber)[2].min(-1)
+    least = squared_distances(motion.mu * (1 - motion.outside), *products(body, perturber))[2].min(
+        -1
+    )
     return jnp.sqrt(least) / hill_radius(motion.mu, motion.orbit(t))
 
 

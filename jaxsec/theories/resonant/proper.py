@@ -19,7 +19,6 @@ from jaxsec.secular import secular_resonances
 from jaxsec.secular.frequencies import librates, waves_of
 from jaxsec.secular.hamiltonian import Own, Point
 from jaxsec.secular.verdict import Averaged
-from jaxsec.theories.close.torus import square
 from jaxsec.theories.resonant.sampling import SAMPLES, Samples
 from jaxsec.theories.resonant.term import LineTerm
 
@@ -28,6 +27,9 @@ _TIMES = (np.arange(SAMPLES) + 0.5) / SAMPLES - 0.5
 _PLACES = (_TIMES - np.array([[-0.5], [-0.5], [-0.25], [0]])) / np.array([[1], [0.5], [0.5], [0.5]])
 _WINDOWS = np.sin(np.pi * np.clip(_PLACES, 0, 1)) ** 2
 _WINDOWS /= _WINDOWS.sum(1, keepdims=True)
+# The modulus may change over times as long as the span, so its mean counts the middle half alike.
+_FLAT = np.sin(np.pi * np.minimum(1 - 2 * abs(_TIMES), 0.5)) ** 2
+_FLAT /= _FLAT.sum()
 # What the lines that are not fitted may leave at the frequency of one that is.
 _STRAY = 5e-4
 # A forced line is likely up to so many times the perturber's own. Perturbers that keep their orbits
@@ -37,6 +39,10 @@ _LIKELY, _CONSTANT = 3.0, 0.1
 _OF_SPREAD, _OF_FORCED, _LEAST_ERROR = 0.25, 0.04, 2e-4
 # The theory is of first order. Its rates miss this share, and that share of g over the libration's.
 _RATE_ERROR, _OF_HASTE = 0.005, 0.15
+# An exterior p:1 has two islands, in which g changes steeply with the amplitude A. The planets'
+# inequalities let that wander, by this share of A². Within so many radians of σ = π, where the
+# islands meet, the orbit may change them.
+_WANDER, _SADDLE = 0.05, 0.5
 
 
 class _Free(NamedTuple):
@@ -68,14 +74,15 @@ def elements(
     lines = max(len(x.frequencies) for x in (motion.apse, motion.pole))
     frequencies, real, imaginary = (
         jnp.stack([jnp.pad(x, (0, lines - len(x))) for x in pair])
-        for pair in zip(motion.apse, motion.pole, strict=True)
+        for pair in zip(motion.apse[:3], motion.pole[:3], strict=True)
     )
-    likely = _LIKELY * jnp.sqrt(jax.lax.stop_gradient(real**2 + imaginary**2))
+    factors = jnp.array([[motion.apse.factor], [motion.pole.factor]])
+    likely = _LIKELY * jax.lax.stop_gradient(factors * jnp.hypot(real, imaginary))
     likely += _CONSTANT * is_fixed * (np.arange(lines) == 0)
     free = jax.vmap(_unforced)(signals, frequencies * span, likely)
 
     moduli, rates = jnp.abs(free.signal), free.frequency / span
-    means = moduli @ _WINDOWS.T
+    means = moduli @ np.vstack([_FLAT, _WINDOWS[1:]]).T
     spread = jnp.sqrt((moduli - means[:, :1]) ** 2 @ _WINDOWS[0])
     doubts = jnp.abs(means[:, 1:] - means[:, :1]).max(1) + free.unresolved + _LEAST_ERROR
     doubts += _OF_SPREAD * spread + _OF_FORCED * free.forced
@@ -95,11 +102,18 @@ def elements(
     halves = jnp.minimum(jnp.stack([size[1], free.amplitude[1]]) / 2, 1)
     tilts = np.pi * (1 - own.sense) / 2 + 2 * own.sense * jnp.arcsin(halves)
     i, line_i = jnp.where(node, lean, tilts)
+    (p, q), sines = own.ratio, jnp.sin(samples.angle)
+    has_islands = (q == 1) & (p > 1)
+    hops = (
+        has_islands & (abs(sines.mean()) > 0.2) & (jnp.cos(samples.angle).min() < -np.cos(_SADDLE))
+    )
+    turning = (own.frequency / p) ** 2 * a**1.5 * (p - q) / (3 * size[0] ** 2)
+    wander = has_islands * _WANDER * 2 * samples.angle.var() * turning * np.array([1, 0])
     errors = [
         a * motion.mu + _OF_FORCED * amplitude,
         doubts[0],
         doubts[1] / jnp.sqrt(1 - halves[0] ** 2),
-        *(free.scatter / span + shares * scales),
+        *(free.scatter / span + shares * scales + wander),
     ]
     return Averaged(
         jnp.stack([a, size[0], i, *rates]),
@@ -108,8 +122,13 @@ def elements(
         amplitude,
         resonances.nearby(rates * jnp.sqrt(own.scene.share), own.scene.e1 > 0),
         jnp.stack([node, librates(jnp.angle(free.signal[0] * free.signal[1].conj()))]),
-        ~samples.lost & (samples.reached == 1),
+        ~samples.lost & ~hops & (samples.reached == 1),
     )
+
+
+def _square(z: Array) -> Array:
+    """|z|², with derivatives at zero."""
+    return z.real**2 + z.imag**2
 
 
 def _signals(frame: Array, path: Array, poles: Array, sense: Array) -> tuple[Array, Array, Array]:
@@ -145,14 +164,14 @@ def _unforced(signal: Array, frequencies: Array, sizes: Array) -> _Free:
         (wave, slope), (own, turning) = both, unforced(both).conj() * _WINDOWS[0]
         norm, cross = (own @ wave).real, own @ slope
         amplitude = own @ signal / norm
-        miss, power = turning @ (signal - amplitude * wave) * amplitude.conj(), square(amplitude)
-        stiffness = ((turning @ slope).real - square(cross) / norm) * power
+        miss, power = turning @ (signal - amplitude * wave) * amplitude.conj(), _square(amplitude)
+        stiffness = ((turning @ slope).real - _square(cross) / norm) * power
         return wave, amplitude, power * norm, jnp.clip(miss.real / (stiffness + 1e-300), -2, 2)
 
     def refined(first: Array) -> tuple[Array, ...]:
         """By Gauss and Newton, from the highest peak of a signal."""
         grid = 2 * np.pi * np.fft.fftfreq(8 * SAMPLES, 1 / SAMPLES)
-        peak = jnp.asarray(grid)[square(jnp.fft.fft(first * _WINDOWS[0], len(grid))).argmax()]
+        peak = jnp.asarray(grid)[_square(jnp.fft.fft(first * _WINDOWS[0], len(grid))).argmax()]
         frequency = jax.lax.fori_loop(0, 5, lambda _, x: x + fitted(x)[3], peak)
         return frequency, *fitted(frequency)[:3]
 

@@ -14,11 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.tracing import constant, xp
 from jaxsec.orbits.motion import Modes, Motion
-from jaxsec.secular.hamiltonian import Own
-from jaxsec.secular.verdict import Libration
-from jaxsec.shapes import Mask, Values
+from jaxsec.secular.hamiltonian import Own, Point, Term
+from jaxsec.secular.screening import precession
 
 ALWAYS = np.array([[0.0], [1e100]])
 # A slowed libration is so many times faster than the pericentre. A tadpole's e does not change with
@@ -28,8 +26,6 @@ _FASTER, _TADPOLE_FASTER, _COORBITAL_FASTER = 8.0, 5.4, 16.0
 _LEAST, _RAMP = 2.0, 2.0
 # The perturbers' modes act if a slowed libration is so many times faster. Others would resonate.
 _MODES_FASTER = 2.5
-# The period is good to 1%, so after this many librations the theory has no phase left to lose.
-_LONG_GAP, _MOST_GAPS = 32, 128
 # Proper elements take a multiple of so many slowed librations, which is one step for each sample.
 # That covers so many periods of the rings' precession, outside a perturber and inside one.
 _LIBRATIONS, _MOST_MULTIPLES, _PERIODS_OUTSIDE, _PERIODS_INSIDE = 65, 4, 4.5, 9.0
@@ -38,40 +34,27 @@ Tree = TypeVar("Tree")
 
 
 def largest(
-    found: Libration, sense: Values, inverse_a: Values, e: Values, e1: Values, precession: Values
-) -> Values:
-    """κ for each orbit, to which the perturbers' rings give this `precession`.
+    motions: Motion, added: tuple[Term, ...], own: Own, state: Array, centre: Array, swing: Array
+) -> tuple[Array, Array]:
+    """κ for a libration by ± `swing` about `centre`, and the span for its proper elements.
 
     With K = h cos σ and h ∝ eᵏ, the resonance turns the pericentre at k h/(L e²), and the
     libration's frequency ν gives h. In the 1:1 the rate is ν²/2n.
     """
-    (p, q), frequency = xp.maximum(found.resonance, 1).T, 2 * np.pi / found.period
+    motions, point, (p, q) = motions.seen(own.scene), Point.from_state(state), own.ratio
+    motion, e = motions.one(own.perturber), jnp.linalg.norm(point.e)
+    by_rings = precession(motions, state).sum() + sum(term.pace(point, own) for term in added)
     # A forced eccentricity takes e lower than it is now.
-    least, order = e**2 / (e + 3 * e1 + 1e-9) + 1e-9, abs(p - sense * q)
-    own = (frequency / p) ** 2 / xp.abs(inverse_a) ** 1.5 * (order / (3 * least**2) + 1 / 2)
-    is_tadpole = abs(xp.sin(found.centre)) > xp.sin(xp.minimum(found.amplitude, np.pi / 2))
-    faster = xp.where(order > 0, _FASTER, xp.where(is_tadpole, _TADPOLE_FASTER, _COORBITAL_FASTER))
-    most = frequency / (faster * xp.maximum(own, precession))
-    return xp.where(most > _LEAST, most, 1.0)
-
-
-def proper_span(slowed_period: Values, precession: Values, inside: Mask) -> Values:
-    """For orbits that are `inside` their perturber, or not."""
-    wanted = 2 * np.pi * xp.where(inside, _PERIODS_INSIDE, _PERIODS_OUTSIDE) / precession
-    unit = _LIBRATIONS * slowed_period
-    return unit * xp.clip(xp.round(wanted / unit + 0.3), 1, _MOST_MULTIPLES)
-
-
-def between(own: Own, most: Values, elapsed: Values) -> Own:
-    """With the libration slowed in the longest gaps between the times `elapsed` (rows, T)."""
-    end = xp.abs(constant(elapsed))
-    end = xp.pad(end, ((0, 0), (1, max(_MOST_GAPS - end.shape[1], 0))), mode="edge")
-    begin, end = xp.concatenate([0 * end[:, :1], end[:, 1:-1]], 1), end[:, 1:]
-    longest = xp.argsort(begin - end, axis=1)[:, :_MOST_GAPS]
-    begin, end = (xp.take_along_axis(x, longest, 1) for x in (begin, end))
-    long = (end - begin) * own.frequency[:, None] > 2 * np.pi * _LONG_GAP
-    spans = xp.stack([xp.where(long, begin, -2.0), xp.where(long, end, -1.0)], 1)
-    return own._replace(slowing=xp.where(long.any(1), most, 1.0), spans=spans)
+    least = e**2 / (e + 3 * jnp.sqrt(motion.mean_square_e) + 1e-9) + 1e-9
+    order = abs(p - own.sense * q)
+    by_resonance = (own.frequency / p) ** 2 * point.action**3 * (order / (3 * least**2) + 1 / 2)
+    is_tadpole = abs(jnp.sin(centre)) > jnp.sin(jnp.minimum(swing, np.pi / 2))
+    faster = jnp.select([order > 0, is_tadpole], [_FASTER, _TADPOLE_FASTER], _COORBITAL_FASTER)
+    most = own.frequency / (faster * jnp.maximum(by_resonance, by_rings))
+    most = jnp.where(most > _LEAST, most, 1.0)
+    wanted = jnp.where(motion.outside, _PERIODS_INSIDE, _PERIODS_OUTSIDE) / by_rings
+    unit = _LIBRATIONS * most / own.frequency
+    return most, 2 * np.pi * unit * jnp.clip(jnp.round(wanted / unit + 0.3), 1, _MOST_MULTIPLES)
 
 
 def factor(own: Own, elapsed: Array) -> Array:
