@@ -1,25 +1,30 @@
 """Proper elements and their stated errors against 2 Myr of REBOUND, on seeded asteroids.
 
-    python experiments/belt_truth.py [--integrate]
+    python experiments/belt_truth.py [--integrate] [--fit]
 
-The true values are stored in tests/data/belt.json. `--integrate` makes them again, in about 80
-minutes: WHFast with Venus to Neptune, and an analysis that shares no code with jaxsec's. The
-errors' factors were set on the first three sets of orbits, and the last tests them.
+The true values are stored in tests/data/belt.json. `--integrate` makes them again, in about two
+hours: WHFast with Venus to Neptune, and an analysis that shares no code with jaxsec's. The
+errors' factors were set on the first four sets of orbits, and the last tests them. `--fit` prints
+those of the error of a.
 """
 
 import json
 import sys
 
+import jax
 import numpy as np
 from _common import ROOT, print_row
 from _giants_nbody import ARCSECOND, fitted, history, signals, simulation, strongest_line
+from scipy.optimize import minimize
 
 import jaxsec as js
+from jaxsec.theories.planets.solar import OF_A
+from jaxsec.theories.planets.unseen import Strengths, unseen_shift
 
 STORE, MOTION = ROOT / "tests/data/belt.json", js.SOLAR_SYSTEM.motion
 NAMES = ("a", "e", "sin i", "g, ″/yr", "s, ″/yr")
 # The seed, the count, and the largest e and i. The later sets are more like the real belt.
-SETS = (2027, 48, 0.3, 25), (2028, 144, 0.22, 17), (2029, 160, 0.22, 17), (2030, 160, 0.22, 17)
+SETS = (2027, 48, 0.3, 25), (2028, 144, 0.22, 17), *((x, 160, 0.22, 17) for x in (2029, 2030, 2031))
 SPAN, STEP, OUTPUTS = 2e6, 0.04, 50_001
 # Faster lines are short-period terms, which would add to a mean modulus.
 FASTEST = 500 * ARCSECOND
@@ -69,6 +74,23 @@ def integrate() -> None:
     STORE.write_text(json.dumps({"states": np.vstack(sets).tolist(), "values": values}) + "\n")
 
 
+def fit(a: np.ndarray, e: np.ndarray, stated: np.ndarray, true: np.ndarray) -> None:
+    """The likeliest strengths for errors δa/a of Student's law, scaled to cover 96% of them."""
+    shift = jax.jit(jax.vmap(unseen_shift, (None, 0, 0)))
+    bound, stay = (stated - shift(Strengths(), a, e)) / OF_A, true < 1
+
+    def errors(x: np.ndarray) -> np.ndarray:
+        return np.exp(x[0]) * bound + np.asarray(shift(Strengths(*np.exp(x[1:]), 1.0), a, e))
+
+    def cost(x: np.ndarray) -> float:
+        return np.sum((np.log(errors(x)) + 3.5 * np.log1p((true / errors(x)) ** 2 / 6))[stay])
+
+    best = minimize(cost, np.log([OF_A, *Strengths()[:-1]]), method="L-BFGS-B").x
+    scale = np.quantile(true / errors(best), 0.96, method="higher") / 3
+    of_a, grazing, *others = np.exp(best)
+    print(f"OF_A = {scale * of_a:.2g},", Strengths(scale * grazing, *others, scale))
+
+
 def compare() -> None:
     stored = json.loads(STORE.read_text())
     true, found = np.array(stored["values"]), js.proper_elements(js.SOLAR_SYSTEM, stored["states"])
@@ -87,6 +109,9 @@ def compare() -> None:
             cells = np.percentile(errors[rows] / units, share, axis=0, method="nearest")
             print_row(f"{name} ({rows.sum()}), {label}", *cells)
     tested = np.arange(len(true)) >= len(true) - SETS[-1][1]
+    if "--fit" in sys.argv:
+        shares = stated[:, 0] / found.a, errors[:, 0] / found.a
+        fit(*(x[secular & ~tested] for x in (found.a, found.e, *shares)))
     for name, rows in (("fitted", secular & ~tested), ("tested", secular & tested)):
         covered, ratios = (errors <= 3 * stated)[rows], np.median((stated / errors)[rows], axis=0)
         title = f"{rows.sum()} {name}: within 3 errors ({covered.all(1).mean():.0%} in all five)"

@@ -83,8 +83,8 @@ class ProperOrbit(Carrying, _ProperFields):
 
     An orbit that librates in a mean-motion resonance is `resonant`, and has its `libration` too.
     Its `a` is the mean over the libration, and `a_amplitude` how far a swings to either side. Its
-    values will not last if it is `fleeting`: the libration is insecure, or was lost within the
-    span. These two do not unpack.
+    values will not last if it is `fleeting`: the libration is insecure, or was lost or came next
+    to another island within the span. These two do not unpack.
     """
 
     host: Codes
@@ -215,7 +215,7 @@ def _with_secular(
     scatter, rest = constant((errors[:, 0], errors[:, 1]))
     rest = rest + xp.pad(theory.doubts(constant(start), scene), ((0, 0), (0, 2)))
     errors = theory.calibrated(
-        xp.pad(abs(constant(values)[:, 2:4]), ((0, 0), (3, 0)), constant_values=1),
+        constant(xp.column_stack([a / batch.length, values[:, :4]])),
         xp.pad(scatter, ((0, 0), (1, 0))),
         xp.column_stack([error, rest]),
         status == Status.SECULAR,
@@ -265,7 +265,11 @@ def analysed(
     apse = jax.lax.complex(ex, ey) - sense * ez * tilt / (1 + sense * nz)
     pole = 1j * tilt / jnp.sqrt(2 + 2 * sense * nz)
     apse_modes, pole_modes = (jnp.where(is_forced, x, 1e9 / span) for x in (apse_modes, pole_modes))
-    lines = free_line(apse, apse_modes * span), free_line(pole, pole_modes * span)
+    # Modes that are far too fast make both lists equally long, so that one analysis is compiled.
+    count = max(len(apse_modes), len(pole_modes))
+    modes = [jnp.append(x * span, np.full(count - len(x), 1e9)) for x in (apse_modes, pole_modes)]
+    both = jax.vmap(free_line)(jnp.stack([apse, pole]), jnp.stack(modes))
+    lines = [Line._make(x[k] for x in both) for k in (0, 1)]
     g, s = rates = jnp.stack([line.frequency for line in lines]) / span
     argument = librates(jnp.angle(apse * pole.conj()))
     # In Kozai's resonance g = s whatever the rates' error, so that divisor magnifies nothing.
@@ -275,7 +279,8 @@ def analysed(
 
     def amplitude_error(line: Line, modes: Array) -> Array:
         forced = jnp.sum(
-            line.forced * jnp.minimum(drift / jnp.abs(line.frequency / span - modes), 1)
+            line.forced[: len(modes)]
+            * jnp.minimum(drift / jnp.abs(line.frequency / span - modes), 1)
         )
         return forced + line.rest * jnp.minimum(drift / detunings.min(), 1)
 

@@ -133,8 +133,8 @@ class Theory(ABC):
         """What the perturbers' `unfollowed` modes may change in the proper e and i, (orbits, 2)."""
         return np.zeros((len(states), 2))
 
-    def calibrated(self, sizes: Values, scatter: Values, left: Values, secular: Mask) -> Values:
-        """The errors (orbits, 5) of δa/a, e, i, g and s, whose `sizes` are 1, 1, 1, |g| and |s|.
+    def calibrated(self, values: Values, scatter: Values, left: Values, secular: Mask) -> Values:
+        """The errors (orbits, 5) of δa/a, e, i, g and s, for these proper `values`.
 
         They come from the `scatter` between parts of the span, and from what the theory has `left`.
         """

@@ -10,6 +10,7 @@ import jaxsec as js
 from jaxsec.orbits.hosts import host_names
 from jaxsec.secular.method import Pair
 from jaxsec.theories.interior.polynomials import fourth_order
+from jaxsec.theories.planets.unseen import Strengths, unseen_shift
 from tests.reference import DATA, system_of
 
 TRIPLES = {case["name"]: case for case in json.loads((DATA / "triples.json").read_text())}
@@ -98,16 +99,24 @@ def test_the_belt_has_the_proper_elements_of_rebound():
     stored = json.loads((DATA / "belt.json").read_text())
     states, true = np.array(stored["states"]), np.array(stored["values"])
     # The last 160 had no part in the errors' factors.
-    rows = np.flatnonzero((true[:, 0] > 2.3) & (true[:, 0] < 3.0) & (true[:, 1] < 0.26))
-    rows = rows[rows >= len(true) - 160]
-    found, true = js.proper_elements(js.SOLAR_SYSTEM, states[rows]), true[rows]
-    errors = np.abs(np.transpose([found.e, np.sin(found.i), found.g, found.s]) - true[:, 1:])
-    limits = [1.5e-3, 6e-4, 0.2 * ARCSECOND, 0.2 * ARCSECOND]
-    assert (np.median(np.nan_to_num(errors, nan=1), axis=0) < limits).all()
-    secular = found.status == js.Status.SECULAR
-    assert secular.mean() > 0.6 and set(found.host) == {4}
-    ratios = (np.transpose(found[6:10]) / errors)[secular]
-    assert ((ratios > 1 / 3).mean(0) >= 0.95).all() and (np.median(ratios, axis=0) < 6).all()
+    states, true = states[-160:], true[-160:]
+    found = js.proper_elements(js.SOLAR_SYSTEM, states)
+    errors = np.abs(np.transpose([found.a, found.e, np.sin(found.i), found.g, found.s]) - true)
+    errors, secular = np.nan_to_num(errors, nan=1), found.status == js.Status.SECULAR
+    assert secular.mean() > 0.65 and set(found.host) == {4}
+    limits = [1e-4, 1e-3, 4e-4, 0.1 * ARCSECOND, 0.1 * ARCSECOND]
+    assert (np.median(errors[secular], axis=0) < limits).all()
+    ratios = (np.transpose(found[5:10]) / errors)[secular]
+    assert ((ratios > 1 / 3).mean(0) >= 0.95).all() and (np.median(ratios, axis=0) < 5).all()
+
+
+def test_the_error_of_a_knows_the_resonances_of_three_bodies_and_of_mars():
+    """4J − 2S − 1 and 5J − 2S − 2 lie at 2.398 and 3.174 au, and Mars's 1:2 at 2.419 au."""
+    shift = jax.jit(jax.vmap(lambda a: unseen_shift(Strengths(), a, 0.1)))
+    for place in (2.398, 2.419, 3.174):
+        a = place + np.linspace(-0.006, 0.006, 121)
+        assert a[np.argmax(shift(a))] == pytest.approx(place, abs=1e-3)
+        assert shift(a).max() > 3 * shift(a).min()
 
 
 def test_a_crossing_orbit_names_its_planet():

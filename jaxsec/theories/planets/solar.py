@@ -10,7 +10,8 @@ from typing import Self
 import jax
 import numpy as np
 
-from jaxsec.batch.chunks import merged
+from jaxsec.batch.chunks import in_chunks, merged
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.tracing import Tree, kept, possibly, xp
 from jaxsec.orbits import ephemeris
 from jaxsec.orbits.giants import GIANT_PLANETS, SOLAR_SYSTEM, GiantPlanets, Lines
@@ -26,6 +27,7 @@ from jaxsec.status import Status
 from jaxsec.theories.close.averages import Rings
 from jaxsec.theories.planets.member import Member, Methods
 from jaxsec.theories.planets.plan import Plan, still_motions
+from jaxsec.theories.planets.unseen import Strengths, unseen_shift
 
 _ARCSECOND = np.radians(1 / 3600)
 # An orbit that precesses more slowly than this, in radians a year, feels the modes' mean. They
@@ -42,9 +44,9 @@ _LEFT_OUT, _RATES_LEFT_OUT = 1e-4, 1e-3
 _FAINT, _MINOR = 5e-6, 0.1
 # What the theory leaves is bounded for the worst orientation, and for a that errs by a constant
 # factor. Over the span most of it averages out of e, i, g and s, whose true errors go as its root.
-# The floor of δa/a is for Mars's resonances and those of three bodies. The windows' scatter lacks
-# the periods beyond the span. All were set on the first three sets of experiments/belt_truth.py.
-_OF_A, _A_FLOOR, _OF_ROOTS, _OF_SCATTER = 0.17, 2.2e-5, np.array([16, 5.5, 36, 12]) / 1e3, 2.5
+# The windows' scatter lacks the periods beyond the span. All were set on the first four sets of
+# experiments/belt_truth.py.
+OF_A, _OF_ROOTS, _OF_SCATTER = 0.082, np.array([16, 4.5, 36, 12]) / 1e3, 2.5
 # The terrestrial planets are lighter than this. They do not end a flow that comes to cross them.
 _GIANT = 1e-5
 # The resonances of higher degree in the main belt are about a fifth as wide as the linear ones.
@@ -155,9 +157,12 @@ class SolarPlan(_Moving):
         far = _renumbered(only(outer, batch._replace(theory=self._outer, scene=scene)), terrestrial)
         return merged(outer, far, only(~outer, batch)) if possibly(~outer) else far
 
-    def calibrated(self, sizes: Values, scatter: Values, left: Values, secular: Mask) -> Values:
-        roots = _OF_ROOTS * xp.sqrt(left * sizes)[:, 1:]
-        likely = xp.column_stack([_OF_A * left[:, 0] + _A_FLOOR, roots])
+    def calibrated(self, values: Values, scatter: Values, left: Values, secular: Mask) -> Values:
+        kernel = Kernel.by_row(unseen_shift, Strengths(), size=16)
+        a, e = values[:, 0] * self.length, values[:, 1]
+        unseen = in_chunks(kernel, xp.isfinite(e), a, e, seldom=True)
+        roots = _OF_ROOTS * xp.sqrt(left * xp.where(np.arange(5) < 3, 1.0, abs(values)))[:, 1:]
+        likely = xp.column_stack([OF_A * left[:, 0] + unseen, roots])
         return _OF_SCATTER * scatter + xp.where(secular[:, None], likely, xp.maximum(likely, left))
 
     def own(self, states: States, scene: Scene) -> Own:
