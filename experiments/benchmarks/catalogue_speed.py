@@ -1,7 +1,8 @@
-"""`jaxsec proper --plot` on made-up MPC files, from a cold start: the times and the memory.
+"""`jaxsec proper --plot` on made-up MPC files, on two cores: the times and the memory.
 
-The theory takes the first 2,000 rows, so that its compiled code is in memory. The other rows are
-read, planned (each one's host and screening), written and drawn, with the first rows' results.
+The theory takes the first 2,000 rows, and 500 more from the first distant orbit on, so that its
+compiled code is in memory. The other rows are read, planned (each one's host and screening),
+written and drawn, with the results of those. Each file runs with nothing compiled, and then again.
 """
 
 import sys
@@ -15,7 +16,7 @@ from pathlib import Path
 import numpy as np
 from _processes import keep_to_cores, run_python
 
-COMPUTED = 2_000
+COMPUTED, WITH_DISTANT = 2_000, 500
 LINE = (
     "{0:07d} 15.00  0.15 K2669 {1:9.5f}  {2:9.5f}  {3:9.5f}  {4:9.5f}  {5:9.7f}  0.20000000 "
     "{6:11.7f}  0 MPO000000   100  10 2000-2026 0.50 M-v 3Ek Nobody     0000 {7:28}20260101\n"
@@ -48,17 +49,22 @@ def stages() -> None:
     from jaxsec.theories import long_runs
 
     taken, known, theory = Counter(), [], long_runs.proper_orbit
+    wanted, has_distant = COMPUTED, False
 
     def timed(stage: str, job: Callable) -> Callable:
         def run(*arguments: object, **options: object) -> object:
-            start, result = time.process_time(), job(*arguments, **options)
-            taken[stage] += time.process_time() - start
+            start, result = time.thread_time(), job(*arguments, **options)
+            taken[stage] += time.thread_time() - start
             return result
 
         return run
 
     def planned(*given: object) -> object:
-        if sum(len(x.a) for x in known) < COMPUTED:
+        nonlocal wanted, has_distant
+        if not has_distant and np.linalg.norm(given[1][:, :3], axis=1).max() > 30:
+            wanted, has_distant = max(wanted, 0) + WITH_DISTANT, True
+        if wanted > 0 or not known:
+            wanted -= len(given[1])
             known.append(timed("theory", theory)(*given))
             return known[-1]
         rows = np.arange(len(timed("planning", Batch.of)(*given).status))
@@ -81,10 +87,11 @@ def stages() -> None:
 if __name__ == "__main__" and sys.argv[1:] == ["stages"]:
     stages()
 elif __name__ == "__main__":
-    keep_to_cores(1)
+    keep_to_cores(2)
     for rows in map(int, sys.argv[1:] or (150_000, 1_500_000)):
         with tempfile.TemporaryDirectory() as folder:
             write(Path(folder, "orbits.txt"), rows, rows // 300)
-            _, memory = run_python([str(Path(__file__).resolve()), "stages"], Path(folder))
-            times = Path(folder, "log").read_text().splitlines()[-1]
-            print(f"{rows:,} rows: {times}; at most {memory:.2f} GB", flush=True)
+            for start in ("cold", "cached"):
+                _, memory = run_python([str(Path(__file__).resolve()), "stages"], Path(folder))
+                times = Path(folder, "log").read_text().splitlines()[-1]
+                print(f"{rows:,} rows, {start}: {times}; at most {memory:.2f} GB", flush=True)

@@ -14,7 +14,7 @@ import threading
 import time
 import zlib
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache, lru_cache, partial, reduce
 from importlib.metadata import version
 from itertools import count
@@ -40,6 +40,9 @@ _TRUSTED = {"jaxsec", "builtins", "copyreg", "functools", *_LIBRARIES}
 _OUTSIDE = ("jaxsec.cli", "jaxsec.io", "jaxsec.plots", "jaxsec.maps", "jaxsec.runtime")
 # A process that sweeps through many systems would fill the disk with tables that it needs once.
 _MOST_TABLES, _tables = 32, count()
+# The kernels in memory, from the longest unused. A bare dict would count among our definitions.
+_MOST_KERNELS, _kernels = 1024, SimpleNamespace(slots={})
+_lock, _thread = threading.Lock(), threading.local()
 
 
 def recalled(function: Callable[..., Tree], *args: object) -> Tree:
@@ -71,23 +74,32 @@ def _specified(types: tuple) -> list[jax.ShapeDtypeStruct]:
 
 
 def release_kernels(beyond: int = 0) -> None:
-    """Free the kernels that can come back from the disk, if there are more than so many.
-
-    Each takes about 20 MB.
-    """
-    if _restored.cache_info().currsize > beyond:
-        _restored.cache_clear()
-        _gate_of.cache_clear()
+    """Free all but so many kernels, from the longest unused. Each takes about 25 MB."""
+    with _lock:
+        unused = [*_kernels.slots][: max(len(_kernels.slots) - beyond, 0)]
+        for key in unused:
+            del _kernels.slots[key]
+    if unused:
         gc.collect()
         return_memory()
 
 
-@lru_cache(maxsize=1024)
-def _gate_of(*key: object) -> SimpleNamespace:
-    return SimpleNamespace(lock=threading.Lock(), passed=False)
+@contextmanager
+def few_kernels(most: int) -> Iterator[None]:
+    """Meanwhile this thread makes room for each new kernel. The others come back from the disk."""
+    _thread.most = most
+    try:
+        yield
+    finally:
+        del _thread.most
 
 
-@lru_cache(maxsize=1024)
+def _slot(key: tuple) -> SimpleNamespace:
+    with _lock:
+        slot = _kernels.slots.pop(key, None) or SimpleNamespace(lock=threading.Lock(), run=None)
+        return _kernels.slots.setdefault(key, slot)
+
+
 def _restored(
     function: Callable, jit: Callable, structure: PyTreeDef, types: tuple
 ) -> tuple[Callable, PyTreeDef] | None:
@@ -106,24 +118,27 @@ def traced_once(function: Callable, options: Mapping[str, object]) -> Callable:
     jit = partial(compiled, options=options)
     plain = jit(function)
 
-    def run(args: tuple, leaves: list, key: tuple) -> object:
-        found = on_cpu() and _restored(*key)
-        return jax.tree.unflatten(found[1], found[0](*leaves)) if found else plain(*args)
+    def loaded(key: tuple) -> Callable:
+        release_kernels(beyond=getattr(_thread, "most", _MOST_KERNELS))
+        if not (found := on_cpu() and _restored(*key)):
+            return plain
+        return lambda *args: jax.tree.unflatten(found[1], found[0](*jax.tree.leaves(args)))
 
     def call(*args: object) -> object:
         if staging() or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
             return plain(*args)
         leaves, structure = jax.tree.flatten(args)
         key = function, jit, structure, tuple(map(jax.typeof, leaves))
-        if (gate := _gate_of(*key)).passed:
-            return run(args, leaves, key)
+        if (slot := _slot(key)).run:
+            return slot.run(*args)
         start = time.monotonic()
         # Threads that need the same function wait for the first, which compiles it.
-        with gate.lock:
+        with slot.lock:
+            run = slot.run or loaded(key)
             try:
-                return run(args, leaves, key)
+                return run(*args)
             finally:
-                gate.passed = True
+                slot.run = run
                 return_memory()
                 runtime.compiling.append(time.monotonic() - start)
 

@@ -3,14 +3,15 @@
 import hashlib
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from contextlib import nullcontext
 from functools import partial
 from typing import NamedTuple
 
 import jax
 import numpy as np
 
-from jaxsec.batch.memory import release_kernels
+from jaxsec.batch.memory import few_kernels, release_kernels
 from jaxsec.batch.runner import Chunk, Progress, Store, run_groups
 from jaxsec.batch.tracing import Tree, is_traced
 from jaxsec.errors import InputError
@@ -25,12 +26,14 @@ from jaxsec.theories.choice import Extra, theory_of
 
 # Raise it with any change to the numbers or statuses of proper elements, so that no checkpoint
 # mixes two theories. Release 0.2.0 stored none, and counts as 1.
-THEORY_VERSION = 2
+THEORY_VERSION = 3
 # A chunk is small, so that progress shows soon, unless that would take too many files.
 _LEAST_ROWS, _MOST_ROWS, _MOST_CHUNKS = 16, 128, 4096
 # In a long run the kernels of rare orbits must not pile up. The results of very many rows wait in
 # their checkpoint, until all kernels have left the memory.
-_LONG_RUN, _MOST_KERNELS, _MANY_ROWS = 1500, 56, 100_000
+_LONG_RUN, _MOST_KERNELS, _MANY_ROWS = 1500, 36, 100_000
+# From this share of a perturber's a1 on, an orbit is of its zone: Jupiter's has the Hildas.
+_ZONE = 0.7
 
 
 class Rows(NamedTuple):
@@ -74,7 +77,7 @@ def proper_in_chunks(
     scheduler: str | None,
     progress: Progress | None,
 ) -> ProperOrbit:
-    """Chunk k has every `count`-th row from the k-th, so that all chunks cost alike."""
+    """As `proper_orbit`."""
     theory = theory_of(system, extra)
     states, t = as_states(states, system), as_instants("t", t, system)
     if is_traced((system, states, t)):
@@ -90,30 +93,46 @@ def proper_in_chunks(
     settings = {"run": "proper", "theory": THEORY_VERSION, "columns": names}
     settings |= rows.settings | {"extra": str(extra)}
 
+    members = _members(rows, count)
+
     def share(numbers: Sequence[int]) -> tuple[Rows, list[int]]:
-        each = [np.arange(k, total, count) for k in numbers]
+        each = [members[k] for k in numbers]
         return rows.picked(np.concatenate(each)), [len(x) for x in each]
 
-    job = partial(_chunks, extra), BLOCK // size, count, settings, checkpoint, scheduler
-
-    def run(progress: Progress | None) -> Iterator[tuple[int, Chunk]]:
-        for result in run_groups(*job, progress, given=share, tapered=True):
-            if total > _LONG_RUN:
-                release_kernels(beyond=_MOST_KERNELS)
-            yield result
-
+    task = partial(_chunks, extra, total > _LONG_RUN)
+    job = task, BLOCK // size, count, settings, checkpoint, scheduler
+    run = partial(run_groups, *job, given=share, tapered=True)
     if checkpoint and total > _MANY_ROWS:
         deque(run(progress), maxlen=0)
         release_kernels()
         progress = None
     whole = blank_proper(np.zeros(total, int))
     for k, chunk in run(progress):
-        fill(whole, np.arange(k, total, count), chunk)
+        fill(whole, members[k], chunk)
     return jax.tree.map(lambda x: x.reshape(*shape, *x.shape[1:]), whole)
 
 
-def _chunks(extra: Extra, share: tuple[Rows, list[int]]) -> list[Chunk]:
+def _members(rows: Rows, count: int) -> list[np.ndarray]:
+    """The rows of each chunk.
+
+    A chunk takes them from all over the file, so that the first tell what the rest will cost. But
+    it keeps to one zone among the planets, whose kernels are then seldom in memory with another's.
+    """
+    order, system = np.argsort(np.arange(len(rows.t)) % count, kind="stable"), rows.system
+    if isinstance(system, Planets):
+        with np.errstate(all="ignore"):
+            squares = (rows.states.reshape(-1, 2, 3) ** 2).sum(2)
+            inverse_a = 2 / np.sqrt(squares[:, 0]) - squares[:, 1] / system.gm
+        zones = sum(inverse_a * (_ZONE * body.a1) < 1 for body in system.perturbers)
+        order = order[np.argsort(np.take(zones, order), kind="stable")]
+    chunks = np.array_split(order, count)
+    # Multiples of the golden ratio spread each zone's chunks evenly over the run.
+    return [chunks[k] for k in np.argsort(np.argsort((0.5 + np.arange(count) * 0.618034) % 1))]
+
+
+def _chunks(extra: Extra, is_long: bool, share: tuple[Rows, list[int]]) -> list[Chunk]:
     (system, states, t), sizes = share
-    columns = by_name(proper_orbit(theory_of(system, extra), states, t))
+    with few_kernels(_MOST_KERNELS) if is_long else nullcontext():
+        columns = by_name(proper_orbit(theory_of(system, extra), states, t))
     parts = [np.split(x, np.cumsum(sizes)[:-1]) for x in columns.values()]
     return [dict(zip(columns, own, strict=True)) for own in zip(*parts, strict=True)]

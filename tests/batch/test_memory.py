@@ -57,6 +57,18 @@ def test_a_released_kernel_comes_back_from_the_disk(folder):
         assert len(compiled) == count and len([*folder.iterdir()]) == 1
 
 
+def test_a_long_run_frees_the_kernel_that_was_unused_longest(folder):
+    run = functools.partial(memory.traced_once(kernels._apply, {}), Partial(eccentric_anomaly))
+    memory.release_kernels()
+    with memory.few_kernels(2):
+        for size in (1, 2, 1, 3):
+            run(np.ones(size), 0.5)
+    for size, count in ((1, 0), (3, 0), (2, 1)):
+        with compilations() as compiled:
+            run(np.ones(size), 0.5)
+        assert len(compiled) == count
+
+
 def test_another_function_shape_setting_or_source_is_another_entry(folder, monkeypatch):
     x = np.full(2, 0.1)
     later_process(equation_of_centre, x, x, x)
