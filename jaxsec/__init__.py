@@ -1,4 +1,4 @@
-"""Closed-form secular theory for orbits outside a binary.
+"""Secular theory and proper elements for small bodies under planets, or in a binary.
 
 The public names stand in `__init__.pyi`. They load on first use, so that the command line starts
 at once.

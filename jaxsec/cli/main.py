@@ -43,7 +43,7 @@ class _Group(TyperGroup):
 
 app = typer.Typer(
     cls=_Group,
-    help="Closed-form secular theory for orbits outside a binary.",
+    help="Secular theory and proper elements for small bodies under planets, or in a binary.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
