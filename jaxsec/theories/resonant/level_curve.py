@@ -21,7 +21,13 @@ from jax import Array
 from jaxsec.orbits.geometry import dot, unit
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Point, Term
-from jaxsec.secular.thresholds import FEWEST_LINES, HEAVIEST_HORSESHOE, HILL_RADII, NEAR_SEPARATRIX
+from jaxsec.secular.thresholds import (
+    FEWEST_LINES,
+    HEAVIEST_HORSESHOE,
+    HILL_RADII,
+    NEAR_SEPARATRIX,
+    SECURE_LINES,
+)
 from jaxsec.theories.resonant.line import profiles, resonant_angle, sense_of
 
 # K is smooth in y = √(L − G), which is proportional to a small e. It is computed at these places
@@ -85,11 +91,13 @@ def level_curve(motions: Motion, others: tuple[Term, ...], state: Array, own: Ow
     step = 2 * np.pi / len(excess)
     area = jnp.sum(jnp.sqrt(jnp.where(reached, excess, 0))) / _FINER
     lines = period * motion.n1 / (2 * np.pi * p)
+    amplitude = step * (high - low) / 2
+    slow = lines > jnp.where(near | (amplitude > np.pi / 2), SECURE_LINES, FEWEST_LINES)
     return Curve(
-        librates=(excess.min() < 0) & (closest > 1) & (lines > FEWEST_LINES),
+        librates=(excess.min() < 0) & (closest > 1) & slow,
         centre=(resonant_angle(motion, state, t, own.ratio) + step * (high + low) / 2)
         % (2 * np.pi),
-        amplitude=step * (high - low) / 2,
+        amplitude=amplitude,
         period=period,
         lines=lines,
         near_separatrix=near,
