@@ -32,7 +32,7 @@ _OMITTED, _OMITTED_FLOOR = 1e-3, 1e-7
 # multipole must be below this share of the second order, which is about (mu/q²)².
 _FAR_DEGREE, _FAR_SHARE = 8, 0.3
 # Of an osculating state. A map of first order errs by more wherever this spares an iteration.
-_SLACK = 1e-9
+_SLACK = 1e-11
 
 
 class Refined(ClosedForm):
