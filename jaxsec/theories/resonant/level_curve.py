@@ -21,6 +21,7 @@ from jax import Array
 from jaxsec.orbits.geometry import dot, unit
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Point, Term
+from jaxsec.secular.screening import layout_of
 from jaxsec.secular.thresholds import (
     FEWEST_LINES,
     HEAVIEST_HORSESHOE,
@@ -92,7 +93,8 @@ def level_curve(motions: Motion, others: tuple[Term, ...], state: Array, own: Ow
     area = jnp.sum(jnp.sqrt(jnp.where(reached, excess, 0))) / _FINER
     lines = period * motion.n1 / (2 * np.pi * p)
     amplitude = step * (high - low) / 2
-    slow = lines > jnp.where(near | (amplitude > np.pi / 2), SECURE_LINES, FEWEST_LINES)
+    crosses = layout_of(motions, state, own.scene).ratio[own.perturber] >= 1
+    slow = lines > jnp.where(near | crosses | (amplitude > np.pi / 2), SECURE_LINES, FEWEST_LINES)
     return Curve(
         librates=(excess.min() < 0) & (closest > 1) & slow,
         centre=(resonant_angle(motion, state, t, own.ratio) + step * (high + low) / 2)
