@@ -205,7 +205,7 @@ def _with_secular(
         secular_resonances.table(rules),
     )
     values, errors, combination, swinging = in_chunks(
-        kernel, whole, path.outputs, span * slower, share, left_in, forced
+        kernel, whole, path.outputs[..., :6], span * slower, share, left_in, forced
     )
 
     left = (verdict.status == Status.SECULAR) & (worst.status > Status.SECULAR)
@@ -265,11 +265,7 @@ def analysed(
     apse = jax.lax.complex(ex, ey) - sense * ez * tilt / (1 + sense * nz)
     pole = 1j * tilt / jnp.sqrt(2 + 2 * sense * nz)
     apse_modes, pole_modes = (jnp.where(is_forced, x, 1e9 / span) for x in (apse_modes, pole_modes))
-    # Modes that are far too fast make both lists equally long, so that one analysis is compiled.
-    count = max(len(apse_modes), len(pole_modes))
-    modes = [jnp.append(x * span, np.full(count - len(x), 1e9)) for x in (apse_modes, pole_modes)]
-    both = jax.vmap(free_line)(jnp.stack([apse, pole]), jnp.stack(modes))
-    lines = [Line._make(x[k] for x in both) for k in (0, 1)]
+    lines = free_line(apse, apse_modes * span), free_line(pole, pole_modes * span)
     g, s = rates = jnp.stack([line.frequency for line in lines]) / span
     argument = librates(jnp.angle(apse * pole.conj()))
     # In Kozai's resonance g = s whatever the rates' error, so that divisor magnifies nothing.
@@ -279,8 +275,7 @@ def analysed(
 
     def amplitude_error(line: Line, modes: Array) -> Array:
         forced = jnp.sum(
-            line.forced[: len(modes)]
-            * jnp.minimum(drift / jnp.abs(line.frequency / span - modes), 1)
+            line.forced * jnp.minimum(drift / jnp.abs(line.frequency / span - modes), 1)
         )
         return forced + line.rest * jnp.minimum(drift / detunings.min(), 1)
 

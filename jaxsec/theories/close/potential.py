@@ -55,9 +55,18 @@ def perturbation(
     return jnp.where(outside, perturbation(mu, body, perturber, True), inside)
 
 
+@jax.custom_jvp
+def _inverse_root(x: Array) -> Array:
+    """JAX's own derivative of it would divide."""
+    return jax.lax.rsqrt(x)
+
+
+_inverse_root.defjvps(lambda change, root, _: change * (-0.5 * root**3))
+
+
 @pointwise
 def _of_inner(mu: Array, *squares: Array) -> Array:
-    centre, primary, secondary = map(jax.lax.rsqrt, squared_distances(mu, *squares))
+    centre, primary, secondary = map(_inverse_root, squared_distances(mu, *squares))
     return centre - (1 - mu) * primary - mu * secondary
 
 

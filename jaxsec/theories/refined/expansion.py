@@ -41,7 +41,8 @@ class ExpandedTerm(Term):
 
     def holds(self, start: Point, point: Point) -> Array:
         a, e = start.action**2, jnp.sqrt(dot(start.e, start.e))
-        far = (a > (0 if self.whole.divided else FAR)) & (a * (1 - e) > _NEAREST)
+        # An orbit that strays from one of the two tables would stray from the other too.
+        far = ((a > FAR) == (self.whole.divided is None)) & (a * (1 - e) > _NEAREST)
         return far & jnp.all(jnp.abs(jnp.stack(_offsets(start.j, point.j))) < 1)
 
     def near(self, start: Point, own: Own) -> Slopes:
