@@ -93,6 +93,15 @@ def _over_a_hidden_one(x: Array) -> Array:
     return jax.lax.div(hidden(x), hidden((fixed, one))[1])
 
 
+@jax.custom_jvp
+def inverse_root(x: Array) -> Array:
+    """1/√x of many numbers. Not every CPU vectorises `rsqrt`, and its derivative divides."""
+    return jax.numpy.sqrt(x) / x
+
+
+inverse_root.defjvps(lambda change, root, _: change * (-0.5 * root**3))
+
+
 def pointwise(function: Callable[..., Array]) -> Callable[..., Array]:
     """An elementwise `function`, whose partial derivatives are found once for all tangents."""
 

@@ -46,6 +46,13 @@ def test_sums_and_gathered_numbers_have_the_plain_values_and_slopes():
         np.testing.assert_allclose(ours, expected, atol=1e-14)
 
 
+def test_the_inverse_root_has_the_slopes_of_the_power():
+    x = np.array([1e-6, 0.7, 40.0])
+    for change in (lambda f: f, jax.grad, lambda f: jax.grad(jax.grad(f))):
+        ours, expected = (jax.vmap(change(f))(x) for f in (xla.inverse_root, lambda x: x**-0.5))
+        np.testing.assert_allclose(ours, expected, rtol=1e-14)
+
+
 def test_a_pointwise_function_keeps_its_third_derivatives():
     def plain(x, y):
         return x**3 / (1 + x * y)

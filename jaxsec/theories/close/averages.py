@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsec.batch.xla import stored, sums
+from jaxsec.batch.xla import inverse_root, stored, sums
 from jaxsec.orbits.geometry import dot, unit
 from jaxsec.orbits.motion import Motion
 from jaxsec.orbits.vectors import Vector
@@ -119,7 +119,7 @@ class Rings(Term):
         inverse, cubed, pull, lean = _ring(radius, square + radius**2, axial)
         # ∇U = pull w⊥ − cubed w, and ∇lean = (b cubed − 2 lean) w⊥/ρ² − pull w/b, at the offset w.
         across = stored(along * (radius * cubed - 2 * lean) / axial - pull)
-        outward, centre = across + cubed - along * pull * (1 / radius), jax.lax.rsqrt(body @ body)
+        outward, centre = across + cubed - along * pull * (1 / radius), inverse_root(body @ body)
         masses, monopole = (own.weights * motion.mu)[:, None], 1.0 - motion.outside[:, None]
         force = offset * outward - pole * (across * height) + e * lean
         parts = monopole * centre - inverse + along * lean, *force - body * (monopole * centre**3)
@@ -143,7 +143,7 @@ def _ring(radius: Numbers, whole: Array, axial: Array) -> tuple[Array, Array, Ar
         x, y = (x + y) / 4 + root / 2, root
         gap = gap**2 * axial / (16 * x)
         total += weight * gap
-    inverse, total = jax.lax.rsqrt((x + y) / 2), stored(total)
+    inverse, total = inverse_root((x + y) / 2), stored(total)
     scaled = stored(inverse / product)
     cubed, pull = scaled * (whole - total * axial), scaled * (2 * radius**2 - whole * total / 2)
     return inverse, cubed, pull, inverse * total * (0.5 / radius)

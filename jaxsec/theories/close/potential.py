@@ -6,13 +6,12 @@ body's host, of which a perturber is a part unless it is `outside`.
 
 from collections.abc import Sequence
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsec.batch.xla import pointwise, stored
+from jaxsec.batch.xla import inverse_root, pointwise, stored
 from jaxsec.orbits.geometry import VectorOrbit, dot
 from jaxsec.orbits.kepler import anomaly_gain
 
@@ -55,25 +54,16 @@ def perturbation(
     return jnp.where(outside, perturbation(mu, body, perturber, True), inside)
 
 
-@jax.custom_jvp
-def _inverse_root(x: Array) -> Array:
-    """JAX's own derivative of it would divide."""
-    return jax.lax.rsqrt(x)
-
-
-_inverse_root.defjvps(lambda change, root, _: change * (-0.5 * root**3))
-
-
 @pointwise
 def _of_inner(mu: Array, *squares: Array) -> Array:
-    centre, primary, secondary = map(_inverse_root, squared_distances(mu, *squares))
+    centre, primary, secondary = map(inverse_root, squared_distances(mu, *squares))
     return centre - (1 - mu) * primary - mu * secondary
 
 
 @pointwise
 def _of_outer(mu: Array, own: Array, other: Array, both: Array) -> Array:
     """With w = |r − r1|/r1 the monopole and the dipole cancel in the formula, not in rounding."""
-    inverse = jax.lax.rsqrt(other)
+    inverse = inverse_root(other)
     u = (own - 2 * both) * inverse**2
     w = jnp.sqrt(1 + u)
     return mu * inverse * (own * inverse**2 - u**2 * (w + 2) / (w * (1 + w) ** 2)) / 2

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxsec.batch.xla import gathered, stored, sums
+from jaxsec.batch.xla import gathered, inverse_root, stored, sums
 from jaxsec.orbits.angles import cos_sin
 from jaxsec.orbits.motion import Motion
 from jaxsec.orbits.vectors import Vector
@@ -118,7 +118,7 @@ def _on_ellipse(ex: Array, ey: Array, beta: Array, longitude: Any) -> tuple[Arra
     cos, sin = stored(cos_sin(longitude))
     e_cos, e_sin, square = ex * cos + ey * sin, ex * sin - ey * cos, ex**2 + ey**2
     # E − M to third order in e, and then one of Halley's steps.
-    lead = e_sin * jax.lax.rsqrt(1 - 2 * e_cos + square)
+    lead = e_sin * inverse_root(1 - 2 * e_cos + square)
     e_cos, e_sin = _sum_of_angles((e_cos, e_sin), small(lead))
     excess, slope = lead - e_sin, 1 - e_cos
     lead = stored(lead - excess * slope / (slope**2 - excess * e_sin / 2))
@@ -133,7 +133,7 @@ def _gradient(motion: Motion, body: Vector, perturber: Vector) -> Vector:
     lever = 1 - mu * inside
     # Inside the perturber, the indirect term takes the place of the primary's pull.
     centre, primary, secondary = (
-        jax.lax.rsqrt(square) ** 3
+        inverse_root(square) ** 3
         for square in (
             own,
             jnp.where(motion.outside, other, own + mu * (2 * both + mu * other)),

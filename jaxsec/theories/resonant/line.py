@@ -52,9 +52,8 @@ def _potential(motion: Motion, body: Triple, perturber: Triple) -> Array:
 
 def clearance(motion: Motion, t: Array, body: Triple, perturber: Triple) -> Array:
     """The least distance along the last axis, in Hill radii."""
-    least = squared_distances(motion.mu * (1 - motion.outside), *products(body, perturber))[2].min(
-        -1
-    )
+    squares = squared_distances(motion.mu * (1 - motion.outside), *products(body, perturber))
+    least = squares[2].min(-1)
     return jnp.sqrt(least) / hill_radius(motion.mu, motion.orbit(t))
 
 
