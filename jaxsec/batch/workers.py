@@ -2,10 +2,11 @@
 
 import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from functools import cache
 from importlib import import_module
+from itertools import islice
 from queue import SimpleQueue
 from typing import TypeVar
 
@@ -88,11 +89,16 @@ def run_locally(
         finally:
             idle.put(device)
 
-    pool = ThreadPoolExecutor(idle.qsize())
+    pool, waiting, pending = ThreadPoolExecutor(idle.qsize()), iter(items), set[Future]()
+    # The workers stay only a few tasks ahead of the caller, so that no results pile up.
+    most = 4 * idle.qsize()
     try:
-        # With no list of the futures, each result is freed once it has been taken.
-        for future in as_completed(pool.submit(work, item) for item in items):
-            yield future.result()
+        while pending := pending | {
+            pool.submit(work, item) for item in islice(waiting, most - len(pending))
+        }:
+            done, pending = wait(pending, return_when=FIRST_COMPLETED)
+            while done:
+                yield done.pop().result()
     finally:
         ended.set()
         pool.shutdown(wait=False, cancel_futures=True)

@@ -142,7 +142,16 @@ def test_one_slow_chunk_holds_up_no_other(monkeypatch):
         order.append(k)
         if len(order) == 8:
             rest_done.set()
-    assert order == [*range(1, 9), 0]
+    assert order[-1] == 0 and sorted(order) == [*range(9)]
+
+
+def test_the_workers_wait_for_a_slow_caller(monkeypatch):
+    monkeypatch.setattr(workers, "usable_cores", lambda: 2)
+    begun = []
+    for taken, _ in enumerate(workers.run_locally(begun.append, range(100))):
+        threading.Event().wait(0.002)
+        assert len(begun) <= taken + 16
+    assert len(begun) == 100
 
 
 def test_groups_begin_and_end_small():
