@@ -25,7 +25,9 @@ GIANTS, (GM, PLANETS) = js.GIANT_PLANETS, giants.massive_states()
 SCATTERED_SEED, SCATTERED = 7, 1500
 # Neptune's p, q and the range of e. The stated errors were set on the first of the seeded sets.
 RESONANCES = (5, 2, (0.3, 0.43)), (2, 1, (0.12, 0.35)), (3, 2, (0.1, 0.3)), (5, 3, (0.12, 0.27))
+RESONANCES += ((1, 1, (0.01, 0.1)),)
 SETS = {"fitted": (11, (25,) * 4), "seeded": (5, (10, 4)), "tested": (12, (20,) * 4)}
+SETS |= {"trojans": (13, (0, 0, 0, 0, 10))}
 
 
 def print_errors(name: str, differences: np.ndarray, stated: np.ndarray | None = None) -> None:
@@ -108,7 +110,7 @@ def neptune(*paths: str) -> None:
     runs = {name: integrated(name, seeded_librators(*x), 0.0) for name, x in SETS.items()}
     if paths:
         runs["real"] = integrated("real", *real_librators(paths[0]))
-    for names in (["fitted"], ["seeded", "real"], ["tested"]):
+    for names in (["fitted"], ["seeded", "real"], ["tested"], ["trojans"]):
         print("Sets:", *names)
         compare([runs[name] for name in names if name in runs])
 
