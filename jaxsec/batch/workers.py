@@ -89,16 +89,16 @@ def run_locally(
         finally:
             idle.put(device)
 
-    pool, waiting, pending = ThreadPoolExecutor(idle.qsize()), iter(items), set[Future]()
+    pool, waiting, pending = ThreadPoolExecutor(idle.qsize()), iter(items), list[Future]()
     # The workers stay only a few tasks ahead of the caller, so that no results pile up.
     most = 4 * idle.qsize()
     try:
-        while pending := pending | {
-            pool.submit(work, item) for item in islice(waiting, most - len(pending))
-        }:
-            done, pending = wait(pending, return_when=FIRST_COMPLETED)
-            while done:
-                yield done.pop().result()
+        pending += [pool.submit(work, item) for item in islice(waiting, most)]
+        while pending:
+            first = min(wait(pending, return_when=FIRST_COMPLETED).done, key=pending.index)
+            pending.remove(first)
+            pending += [pool.submit(work, item) for item in islice(waiting, 1)]
+            yield first.result()
     finally:
         ended.set()
         pool.shutdown(wait=False, cancel_futures=True)

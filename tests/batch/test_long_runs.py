@@ -142,7 +142,7 @@ def test_one_slow_chunk_holds_up_no_other(monkeypatch):
         order.append(k)
         if len(order) == 8:
             rest_done.set()
-    assert order[-1] == 0 and sorted(order) == [*range(9)]
+    assert order == [*range(1, 9), 0]
 
 
 def test_the_workers_wait_for_a_slow_caller(monkeypatch):
