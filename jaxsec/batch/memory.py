@@ -84,6 +84,12 @@ def release_kernels(beyond: int = 0) -> None:
         return_memory()
 
 
+def release_all() -> None:
+    """Also what JAX keeps of their traces. A kernel that comes back from the disk needs none."""
+    jax.clear_caches()
+    release_kernels()
+
+
 @contextmanager
 def few_kernels(most: int) -> Iterator[None]:
     """Meanwhile this thread makes room for each new kernel. The others come back from the disk."""

@@ -31,7 +31,7 @@ def _on_a_device() -> type:
 
 def staging() -> bool:
     """Whether a caller's `jit` or loop is recording. There even an operation on a constant is."""
-    return is_traced(jax.device_put(np.False_))
+    return is_traced(jax.lax.stop_gradient(np.zeros(())))
 
 
 def under_transformation(args: object) -> bool:

@@ -99,6 +99,8 @@ def proper(
         if wanted and drawn:
             table = wanted.added_to(table, chosen, drawn, of_clones)
         files.write(out, table)
+    spreads = wanted and wanted.summary(table)
+    del table  # A million rows have no room for it beside the figure.
     if plot:
         save_figure(
             figure_of(chosen, catalogue, orbits, of_clones if drawn else None, verify), plot
@@ -109,8 +111,8 @@ def proper(
         print(f"Of the resonant ones {held:,} librate, {insecure:,} of them insecurely.")
     if second:
         print(second.summary(chosen))
-    if wanted:
-        print(wanted.summary(table))
+    if spreads:
+        print(spreads)
     print(
         f"Wrote {out}{f' and {plot}' if plot else ''}. g and s are in {frequency_unit(chosen)[0]}."
     )

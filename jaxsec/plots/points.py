@@ -1,5 +1,6 @@
 """What a figure of proper elements shows of each orbit, from a result or from its table."""
 
+import sys
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -39,7 +40,8 @@ class Points(NamedTuple):
         names = {k: f" with {body.name or f'perturber {k}'}" for k, body in enumerate(bodies)}
         resonance = np.full(len(ratios), "", dtype=object)
         for row in np.flatnonzero(ratios[:, 0] > 0):
-            resonance[row] = "{}:{}".format(*ratios[row]) + names.get(perturbers[row], "")
+            label = "{}:{}".format(*ratios[row]) + names.get(perturbers[row], "")
+            resonance[row] = sys.intern(label)
         return cls(
             np.ravel(orbits.status),
             stacked(orbits),

@@ -2,6 +2,9 @@
 
 One step of the implicit midpoint rule follows that flow. It is symplectic and its own inverse
 under χ → −χ, both exactly, and it departs from the Lie series only at third order in χ.
+
+Where that step is tiny, a rough χ places the midpoint well enough, from the mean state alone. The
+way to the osculating state then needs no iteration, and the way back is its exact inverse.
 """
 
 from collections.abc import Callable
@@ -14,7 +17,6 @@ from jax import Array
 from jax.custom_derivatives import SymbolicZero
 
 from jaxsec.batch.kernels import Kernel
-from jaxsec.shapes import Numbers
 
 # Of states (orbits, 6), and of a pytree of arrays (orbits,) that are given: the times, at least.
 Generator = Callable[[Array, Any], Array]
@@ -25,9 +27,9 @@ _MOST_ITERATIONS = 40
 # An orbit on the border between two truncations can alternate between them, and either serves.
 # A change of more than this share of the state is a failure instead.
 _UNSETTLED, _LONGEST_EXPLICIT = 0.01, 0.05
-# An iteration shrinks an error by about so many times the step's share of the state, as the step
-# falls with the second or third power of the distance.
-_CONTRACTION = 3
+# Below this share of the state, a half step has a second order of 1e-7 or less. A midpoint that is
+# rough to a tenth changes that by a tenth, and χ itself lacks as much as all of it.
+_TINY = 1e-4
 
 
 def map_kernel(generator: Generator, direction: float, size: int = 16) -> Kernel:
@@ -37,14 +39,10 @@ def map_kernel(generator: Generator, direction: float, size: int = 16) -> Kernel
 
 @jax.custom_jvp
 def lie_map(
-    generator: Generator, slack: Numbers | None, direction: Array, states: Array, given: Any
+    generator: Generator, rough: Generator | None, direction: Array, states: Array, given: Any
 ) -> Array:
-    """exp(direction · {·, χ}) of states (orbits, 6); NaN where it fails.
-
-    An osculating state may be off by the share `slack`, so that a distant orbit needs no second
-    iteration. A mean one may not: the last digits of its a grow into the body's longitude.
-    """
-    return _mapped(generator, slack, direction, states, given, None)[0]
+    """exp(direction · {·, χ}) of states (orbits, 6); NaN where it fails."""
+    return _mapped(generator, rough, direction, states, given, None)[0]
 
 
 def _lie_map_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
@@ -72,7 +70,7 @@ def _half_step(generator: Generator, direction: Array, midpoint: Array, given: A
 
 def _mapped(
     generator: Generator,
-    slack: Numbers | None,
+    rough: Generator | None,
     direction: Array,
     states: Array,
     given: Any,
@@ -94,22 +92,30 @@ def _mapped(
     def size(step: Array) -> Array:
         return jnp.max(jnp.abs(step) / scale, axis=1)
 
+    def midpoint(point: Array) -> tuple[Array, Array]:
+        """The `point`, or where the step is tiny the rough one; and whether it is."""
+        if rough is None:
+            return point, jnp.zeros(len(states), bool)
+        mean = jnp.where(direction > 0, states, 2 * point - states)
+        step = _half_step(rough, jnp.ones(()), mean, given)
+        is_tiny = size(step) < _TINY
+        return jnp.where(is_tiny[:, None], mean + step, point), is_tiny
+
     def iterate(carry: tuple) -> tuple:
         count, end, point, last_change, active, first, slopes = carry
-        going = active & (count < _MOST_ITERATIONS)
+        going, (middle, is_tiny) = active & (count < _MOST_ITERATIONS), midpoint(point)
         if columns:
             seed = jnp.zeros((len(states), columns)).at[:, count % columns].set(1)
-            values = (point, *(leaves[k] for k in moving or ()))
+            values = (middle, *(leaves[k] for k in moving or ()))
             step, slope = jax.jvp(half_step, values, (seed[:, :6], *seed[:, 6:].T))
             slopes = slopes.at[..., count % columns].set(slope)
         else:
-            step = half_step(point)
+            step = half_step(middle)
         new = jnp.where(going[:, None], states + step, point)
         change = jnp.where(going, size(new - point), last_change)
         # The next change would be smaller by the same factor again.
         foreseen = change * jnp.minimum(jnp.where(count > 0, change / last_change, 1.0), 1.0)
-        if slack is not None:
-            foreseen *= (count > 0) | (direction < 0) | ~(_CONTRACTION * change**2 < slack)
+        foreseen *= ~is_tiny | (direction < 0)
         first = jnp.where(count > 0, first, new)
         active = jnp.where(going, foreseen > _TOLERANCE, active)
         goes_on = active.any() & (count + 1 < _MOST_ITERATIONS)

@@ -6,21 +6,28 @@ from typing import NamedTuple
 
 import diffrax
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
+from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.solvers import Solving, as_solver
 from jaxsec.batch.tracing import constant, is_traced, possibly, repeated, surely, xp
 from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
 from jaxsec.orbits.checks import as_instants, as_times
+from jaxsec.orbits.geometry import unit
 from jaxsec.orbits.motion import Scene
 from jaxsec.orbits.system import as_count
 from jaxsec.secular.batch import Batch, each_repeated, later
+from jaxsec.secular.flow import unpacked
 from jaxsec.secular.following import as_states, run
-from jaxsec.secular.hamiltonian import Regime
+from jaxsec.secular.hamiltonian import Point, Regime
 from jaxsec.secular.stepping import WATCHED
 from jaxsec.secular.theory import Theory
+from jaxsec.secular.thresholds import CALM_CHANGE, CALM_ERROR, SAME_TILT
 from jaxsec.secular.verdict import Verdict, demoted
 from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, Paths, Ratios, States, Values
 from jaxsec.status import Status
@@ -28,8 +35,6 @@ from jaxsec.status import Status
 _MOST_STATES = 50_000_000
 # The time at which an orbit leaves the secular domain is found to 1/WATCHED³ of the span.
 _SEARCH_ROUNDS = 3
-# The resonance s : j widens as (1 + cos i)^(j/2), so this share of that base changes it little.
-_SAME_TILT = 0.01
 
 
 class _PropagationFields(NamedTuple):
@@ -105,7 +110,7 @@ def _of_rows(batch: Batch, times: Values, max_steps: int, solving: Solving | Non
     osculating = xp.concatenate([given, mapped.reshape(len(mean), outputs - 1, 6)], 1)
 
     secular = verdict.status == Status.SECULAR
-    worst = worst_verdict(theory, path.extremes[:, -1], first.states, scene, secular)
+    worst = worst_verdict(theory, path.extremes[:, -1], first.states, verdict.error, scene, secular)
     left = secular & (worst.status > Status.SECULAR)
     span = elapsed[:, -1] * speed
     left_at = _last_secular(theory, *constant((start, scene, span)), regimes, left, max_steps)
@@ -127,23 +132,33 @@ def _of_rows(batch: Batch, times: Values, max_steps: int, solving: Solving | Non
 
 
 def worst_verdict(
-    theory: Theory, extremes: Numbers, start: States, scene: Scene, active: Mask
+    theory: Theory, extremes: Numbers, start: States, error: Values, scene: Scene, active: Mask
 ) -> Verdict:
     """The worse of the verdicts on a run's two extremes (rows, 2, 11), with the larger errors.
 
-    An extreme that tells nothing new gets the status OK: one that is still the `start`, which has
-    been judged, or a most prograde orbit that is hardly more so than the most eccentric one.
+    An extreme that tells nothing new gets the status OK. The `start` was judged to have `error`.
     """
-    states = as_states(extremes).reshape(-1, 6) * theory.kepler_unit
-    scene, active, start = each_repeated(constant((scene, active, start)), 2)
-    unmoved = (xp.abs(states - start) < 1e-13 * xp.abs(start).max(1, keepdims=True)).all(1)
-    cos_i = xp.divide(extremes[..., 5], xp.sqrt((extremes[..., 3:6] ** 2).sum(-1)))
-    alike = (cos_i - cos_i[:, :1] < _SAME_TILT * (1 + cos_i)) & np.array([False, True])
-    both = theory.assess(states, scene, active & ~unmoved & ~alike.ravel(), start)
+    kernel = Kernel.by_row(_telling, theory.kepler_unit, size=256)
+    states, telling = in_chunks(kernel, active, *constant((extremes, start, error)))
+    scene, start = each_repeated(constant((scene, start)), 2)
+    both = theory.assess(states.reshape(-1, 6), scene, telling.ravel(), start)
     rows = 2 * np.arange(len(extremes)) + (both.status[1::2] > both.status[::2])
     error, rate_error = (xp.fmax(x[::2], x[1::2]) for x in (both.error, both.rate_error))
     worse = Verdict(*(xp.take(part, rows, axis=0) for part in both))
     return worse._replace(error=error, rate_error=rate_error)
+
+
+def _telling(scale: Array, extremes: Array, start: Array, error: Array) -> tuple[Array, Array]:
+    """One orbit's extremes as states, and whether each differs enough from what was judged."""
+    points, first = unpacked(extremes), Point.from_state(start / scale)
+    e, cos_i = jnp.linalg.norm(points.e, axis=1), unit(points.j)[:, 2]
+    shape = jnp.abs(e - jnp.linalg.norm(first.e)) / (1 - e)
+    tilt = jnp.abs(cos_i - unit(first.j)[2]) / (1 + cos_i)
+    states = points.to_state() * scale
+    unmoved = (jnp.abs(states - start) < 1e-13 * jnp.abs(start).max()).all(1)
+    calm = (error < CALM_ERROR) & (jnp.maximum(shape, tilt) < CALM_CHANGE)
+    alike = (cos_i[1] - cos_i[0] < SAME_TILT * (1 + cos_i[1])) & np.array([False, True])
+    return states, ~(unmoved | calm | alike)
 
 
 def _last_secular(
@@ -164,7 +179,8 @@ def _last_secular(
     picked = partial(jax.tree.map, lambda x: xp.take(x, rows, axis=0))
     regimes = [x._replace(active=picked(x.active), own=picked(x.own)) for x in regimes]
     start, scene, span = picked((start, scene, span))
-    each = each_repeated((start * theory.kepler_unit, scene, picked(left)), WATCHED)
+    each = (start * theory.kepler_unit, np.full(len(rows), np.inf), scene, picked(left))
+    each = each_repeated(each, WATCHED)
 
     def narrow(begin: Values, step: Values) -> tuple[Values, Values]:
         step = step / WATCHED

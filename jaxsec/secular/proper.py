@@ -185,7 +185,7 @@ def _with_secular(
     elapsed = span[:, None] * np.linspace(0, 1, _SAMPLES)
     path = run(regimes, start, elapsed, tolerance=_TOLERANCE, least_steps=_STEPS - 1.001)
 
-    worst = worst_verdict(theory, path.extremes[:, -1], mean.states, scene, active)
+    worst = worst_verdict(theory, path.extremes[:, -1], mean.states, verdict.error, scene, active)
     error, share = (
         xp.fmax(getattr(verdict, x), getattr(worst, x)) for x in ("error", "rate_error")
     )

@@ -11,6 +11,11 @@ HILL_RADII = 3.0
 RESONANCE_MARGIN = 1.5
 # A resonance narrower than this, in δa/a, moves no orbit by enough to matter.
 NARROWEST_RESONANCE = 1e-6
+# The resonance s : j widens as (1 + cos i)^(j/2), so this share of that base changes it little.
+SAME_TILT = 0.01
+# A resonance that holds an orbit gives it thirty times this error, at least. So with less, it stays
+# secular while its pericentre and that base move by this share, and its error grows by a third.
+CALM_ERROR, CALM_CHANGE = 1e-8, 0.02
 # Averaging over a perturber's period ends where j swings by this share of itself in that period:
 # the true orbit's pericentre is then no longer known even roughly.
 LARGEST_WOBBLE = 1.0

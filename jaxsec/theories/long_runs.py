@@ -11,7 +11,7 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxsec.batch.memory import few_kernels, release_kernels
+from jaxsec.batch.memory import few_kernels, release_all
 from jaxsec.batch.runner import Chunk, Progress, Store, run_groups
 from jaxsec.batch.tracing import Tree, is_traced
 from jaxsec.errors import InputError
@@ -29,9 +29,11 @@ from jaxsec.theories.choice import Extra, theory_of
 THEORY_VERSION = 3
 # A chunk is small, so that progress shows soon, unless that would take too many files.
 _LEAST_ROWS, _MOST_ROWS, _MOST_CHUNKS = 16, 128, 4096
-# In a long run the kernels of rare orbits must not pile up. The results of very many rows wait in
-# their checkpoint, until all kernels have left the memory.
-_LONG_RUN, _MOST_KERNELS, _MANY_ROWS = 1500, 36, 100_000
+# In a long run the kernels of rare orbits must not pile up. So many rows take the room of one, but
+# the main belt needs at least so many.
+_LONG_RUN, _MOST_KERNELS, _ROWS_A_KERNEL, _LEAST_KERNELS = 1500, 40, 100_000, 30
+# The results of so many rows wait in their checkpoint, until all kernels have left the memory.
+_MANY_ROWS = 100_000
 # From this share of a perturber's a1 on, an orbit is of its zone: Jupiter's has the Hildas.
 _ZONE = 0.7
 
@@ -99,12 +101,14 @@ def proper_in_chunks(
         each = [members[k] for k in numbers]
         return rows.picked(np.concatenate(each)), [len(x) for x in each]
 
-    task = partial(_chunks, extra, total > _LONG_RUN)
+    most = max(_MOST_KERNELS - total // _ROWS_A_KERNEL, _LEAST_KERNELS)
+    task = partial(_chunks, extra, most if total > _LONG_RUN else None)
     job = task, BLOCK // size, count, settings, checkpoint, scheduler
     run = partial(run_groups, *job, given=share, tapered=True)
     if checkpoint and total > _MANY_ROWS:
+        release_all()
         deque(run(progress), maxlen=0)
-        release_kernels()
+        release_all()
         progress = None
     whole = blank_proper(np.zeros(total, int))
     for k, chunk in run(progress):
@@ -116,7 +120,7 @@ def _members(rows: Rows, count: int) -> list[np.ndarray]:
     """The rows of each chunk.
 
     A chunk takes them from all over the file, so that the first tell what the rest will cost. But
-    it keeps to one zone among the planets, whose kernels are then seldom in memory with another's.
+    the zones among the planets come one by one, from the fullest, as each has its own kernels.
     """
     order, system = np.argsort(np.arange(len(rows.t)) % count, kind="stable"), rows.system
     if isinstance(system, Planets):
@@ -124,15 +128,14 @@ def _members(rows: Rows, count: int) -> list[np.ndarray]:
             squares = (rows.states.reshape(-1, 2, 3) ** 2).sum(2)
             inverse_a = 2 / np.sqrt(squares[:, 0]) - squares[:, 1] / system.gm
         zones = sum(inverse_a * (_ZONE * body.a1) < 1 for body in system.perturbers)
-        order = order[np.argsort(np.take(zones, order), kind="stable")]
-    chunks = np.array_split(order, count)
-    # Multiples of the golden ratio spread each zone's chunks evenly over the run.
-    return [chunks[k] for k in np.argsort(np.argsort((0.5 + np.arange(count) * 0.618034) % 1))]
+        zone = np.take(zones, order)
+        order = order[np.lexsort((zone, -np.bincount(zone)[zone]))]
+    return np.array_split(order, count)
 
 
-def _chunks(extra: Extra, is_long: bool, share: tuple[Rows, list[int]]) -> list[Chunk]:
+def _chunks(extra: Extra, kernels: int | None, share: tuple[Rows, list[int]]) -> list[Chunk]:
     (system, states, t), sizes = share
-    with few_kernels(_MOST_KERNELS) if is_long else nullcontext():
+    with few_kernels(kernels) if kernels else nullcontext():
         columns = by_name(proper_orbit(theory_of(system, extra), states, t))
     parts = [np.split(x, np.cumsum(sizes)[:-1]) for x in columns.values()]
     return [dict(zip(columns, own, strict=True)) for own in zip(*parts, strict=True)]

@@ -101,7 +101,7 @@ class RefinedForm(NormalForm):
         """The method with as many harmonics as this binary needs, and maps that close."""
         each = (x for x in sizes(self.multipole, self.order, steps) if not x.is_far)
         method = next(x for x in each if x.has_harmonics(Pair(self.system.mu, self.system.e1)))
-        return replace(method, slack=np.zeros(()))
+        return replace(method, exact=True)
 
     @cached_property
     def _method(self) -> Refined:

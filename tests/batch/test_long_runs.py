@@ -78,7 +78,7 @@ def test_many_rows_wait_on_the_disk_and_are_computed_once(tmp_path, no_theory, m
     assert sum(events) == 100 and events[-1] == 0
 
 
-def test_a_chunk_keeps_to_one_zone_and_samples_all_of_it():
+def test_the_zones_come_one_by_one_and_a_chunk_samples_all_of_its_own():
     a = np.sort(np.random.default_rng(0).uniform(2.1, 3.3, 4000))
     a[::50], a[1::50] = 44.0, 5.2
     states = np.array(js.Elements(a, 0.1, M=a * 100).to_state(js.SOLAR_SYSTEM))
@@ -86,7 +86,7 @@ def test_a_chunk_keeps_to_one_zone_and_samples_all_of_it():
     chunks = long_runs._members(long_runs.Rows(js.SOLAR_SYSTEM, states, 0 * a), 250)
     assert sorted(np.concatenate(chunks)) == [*range(4000)]
     distant = [k for k, rows in enumerate(chunks) if (a[rows] > 30).any()]
-    assert len(distant) <= 6 and np.diff(distant).min() > 20
+    assert distant == [*range(245, 250)]
     spans = [np.ptp(a[rows]) for rows in chunks if (a[rows] < 4).all()]
     assert len(spans) > 235 and min(spans) > 0.9
 

@@ -2,16 +2,19 @@
 
 A distant orbit precesses, but hardly changes its shape or its tilt. With x = η0/η − 1 and
 δ = cos i − cos i0, the factor of each harmonic of `secular/tables` is then a short polynomial in
-x and δ. An orbit that strays from where that holds is followed with the whole table instead.
+x and δ. An orbit that strays from where that holds takes a longer one, or the whole table.
 """
 
 from collections.abc import Callable
 from functools import cache, partial, reduce
+from typing import NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.polynomial import chebyshev
 
 from jaxsec.batch.tracing import kept
 from jaxsec.batch.xla import stored
@@ -21,15 +24,29 @@ from jaxsec.secular.powers import Pair, power, powers
 from jaxsec.secular.tables import bases
 from jaxsec.theories.refined.term import FAR, RefinedTerm, refined_term
 
-# The total degrees of Z and of ∂Z/∂L, and how far x and δ may go. The polynomials are interpolated
-# on a third of that range, where most orbits stay.
-_DEGREE, _ACTION_DEGREE, _REACH = 7, 4, (0.03, 0.15)
-_NODES = np.cos(np.pi * (np.arange(_DEGREE + 1) + 0.5) / (_DEGREE + 1)) / 3
-_FIT = np.linalg.inv(np.vander(_NODES, increasing=True))
-# The powers of x and of δ in each term, by rising degree.
-_TERMS = np.array([(m, top - m) for top in range(_DEGREE + 1) for m in range(top + 1)]).T
-# Each orbit keeps so many harmonics. From this pericentre on, the others are lost in the error.
-_HARMONICS, _NEAREST = 48, 3.6
+
+class _Size(NamedTuple):
+    degree: int  # the total one of Z; that of ∂Z/∂L is three less
+    reach: tuple[float, float]  # how far x and δ may go
+    harmonics: int  # each orbit keeps so many
+    lanes: int
+
+    @property
+    def nodes(self) -> np.ndarray:
+        """The polynomials are interpolated on a third of the reach, where most orbits stay."""
+        return chebyshev.chebpts1(self.degree + 1) / 3
+
+    @property
+    def terms(self) -> np.ndarray:
+        """The powers of x and of δ in each, by rising degree."""
+        return np.array([(m, top - m) for top in range(self.degree + 1) for m in range(top + 1)]).T
+
+
+# A near orbit needs more harmonics than a far one. About one in a hundred strays from either.
+_FAR, _NEAR = _Size(7, (0.03, 0.15), 32, 16), _Size(7, (0.03, 0.15), 48, 16)
+_WIDE = _Size(11, (0.1, 0.4), 64, 4)
+# From this pericentre on, the other harmonics are lost in the error.
+_NEAREST = 3.6
 
 
 class ExpandedTerm(Term):
@@ -37,13 +54,16 @@ class ExpandedTerm(Term):
 
     whole: RefinedTerm
     rows: Array  # (powers of cos i, harmonics): the row of each, or −1
-    lanes = 16
+    size: _Size = eqx.field(static=True)
+
+    @property
+    def lanes(self) -> int:  # type: ignore[override]
+        return self.size.lanes
 
     def holds(self, start: Point, point: Point) -> Array:
         a, e = start.action**2, jnp.sqrt(dot(start.e, start.e))
-        # An orbit that strays from one of the two tables would stray from the other too.
-        far = ((a > FAR) == (self.whole.divided is None)) & (a * (1 - e) > _NEAREST)
-        return far & jnp.all(jnp.abs(jnp.stack(_offsets(start.j, point.j))) < 1)
+        far = {_FAR: a > FAR, _NEAR: a <= FAR}.get(self.size, True) & (a * (1 - e) > _NEAREST)
+        return far & jnp.all(jnp.abs(jnp.stack(self._offsets(start.j, point.j))) < 1)
 
     def near(self, start: Point, own: Own) -> Slopes:
         """With the slopes of the harmonics written out: JAX's own take twice as long."""
@@ -53,12 +73,12 @@ class ExpandedTerm(Term):
 
         def variables(e: Array, j: Array) -> tuple:
             eta = jnp.sqrt(dot(j, j))
-            return _offsets(start.j, j), bases(e / (1 + eta), j / eta)
+            return self._offsets(start.j, j), bases(e / (1 + eta), j / eta)
 
         def slopes(point: Point, t: Array) -> Point:
             values, back = jax.vjp(variables, point.e, point.j)
             offsets, own_bases = stored(values)
-            monomials, by_x, by_tilt = _monomials(*offsets)
+            monomials, by_x, by_tilt = _monomials(self.size, *offsets)
             cosines, by_bases = cosines_of(own_bases)
             sizes, terms, rates = monomials @ energy, energy @ cosines, by_action @ cosines
             by_offsets = _total(terms * by_x), _total(terms * by_tilt)
@@ -75,37 +95,45 @@ class ExpandedTerm(Term):
         """
         p, q, v, _ = self.whole.harmonics
         k, m = p + q, jnp.abs(p - q) + 2 * v
-        e = jnp.sqrt(1 - dot(start.j, start.j) / (1 + _REACH[0]) ** 2)
+        e = jnp.sqrt(1 - dot(start.j, start.j) / (1 + self.size.reach[0]) ** 2)
         sizes = k * jnp.log(e / 2) + m * jnp.log(own.pair.e1 + 0.01)
         sizes -= jnp.maximum(k + 2, m) * jnp.log(start.action**2 * (1 - e))
-        return jax.lax.top_k(jax.lax.stop_gradient(sizes), min(_HARMONICS, len(k)))[1]
+        return jax.lax.top_k(jax.lax.stop_gradient(sizes), min(self.size.harmonics, len(k)))[1]
 
     def _polynomials(self, start: Point, own: Own, chosen: Array) -> Pair:
         """Those of Z and of ∂Z/∂L, each (terms, harmonics)."""
         whole, eta = self.whole, jnp.sqrt(dot(start.j, start.j))
-        u, tilts = (1 + _REACH[0] * _NODES) / eta - 1, start.j[2] / eta + _REACH[1] * _NODES
+        nodes, terms, (top, reach, *_) = self.size.nodes, self.size.terms, self.size
+        u, tilts = (1 + reach[0] * nodes) / eta - 1, start.j[2] / eta + reach[1] * nodes
+        fit = np.linalg.inv(np.vander(nodes, increasing=True))
         divisor = (u + 1) ** whole.denominator[0] * (u + 2) ** whole.denominator[1]
-        radial = _FIT @ (powers(u, whole.first.radial.shape[1] - 1) / divisor).T
-        inclined = _FIT @ powers(tilts, whole.highest).T
+        radial = fit @ (powers(u, whole.first.radial.shape[1] - 1) / divisor).T
+        inclined = fit @ powers(tilts, whole.highest).T
         tables = whole.tables(start.action, eta, own, radial)
         rows = self.rows[:, chosen]
         energy, by_action = (
             (inclined[: degree + 1] @ (table[: degree + 1, rows] * (rows >= 0)))[
-                tuple(_TERMS[:, _TERMS.sum(0) <= degree])
+                tuple(terms[:, terms.sum(0) <= degree])
             ]
-            for table, degree in zip(tables, (_DEGREE, _ACTION_DEGREE), strict=True)
+            for table, degree in zip(tables, (top, top - 3), strict=True)
         )
         return stored((energy, by_action))
 
+    def _offsets(self, first: Array, j: Array) -> Pair:
+        """x and δ, as shares of their reach."""
+        eta0, eta, reach = jnp.sqrt(dot(first, first)), jnp.sqrt(dot(j, j)), self.size.reach
+        return (eta0 / eta - 1) / reach[0], (j[2] / eta - first[2] / eta0) / reach[1]
+
 
 @cache
-def expanded_term(degree: int, order: int, steps: int, far: bool) -> ExpandedTerm:
-    """Of `refined_term`."""
-    whole = refined_term(degree, order, steps, far=far)
+def expanded_terms(degree: int, order: int, steps: int) -> tuple[ExpandedTerm, ...]:
+    """Of `refined_term`, from the quickest."""
+    far, whole = (refined_term(degree, order, steps, far=x) for x in (True, False))
     harmonic, tilt = np.asarray(whole.rows)
     rows = np.full((whole.highest + 1, whole.harmonics.shape[1]), -1)
     rows[tilt, harmonic] = np.arange(len(tilt))
-    return ExpandedTerm(whole, kept(lambda: jnp.asarray(rows)))
+    each = (far, _FAR), (whole, _NEAR), (whole, _WIDE)
+    return tuple(ExpandedTerm(term, kept(lambda: jnp.asarray(rows)), size) for term, size in each)
 
 
 def _cosines(harmonics: Array, highest: int) -> Callable:
@@ -133,16 +161,9 @@ def _cosines(harmonics: Array, highest: int) -> Callable:
     return cosines
 
 
-def _offsets(first: Array, j: Array) -> Pair:
-    """x and δ, as shares of their reach."""
-    eta0, eta = jnp.sqrt(dot(first, first)), jnp.sqrt(dot(j, j))
-    return (eta0 / eta - 1) / _REACH[0], (j[2] / eta - first[2] / eta0) / _REACH[1]
-
-
-def _monomials(x: Array, tilt: Array) -> tuple[Array, Array, Array]:
-    """Those of `_TERMS`, and their slopes by both."""
-    raised = partial(power, highest=_DEGREE)
-    m, n = _TERMS
+def _monomials(size: _Size, x: Array, tilt: Array) -> tuple[Array, Array, Array]:
+    """Those of its `terms`, and their slopes by both."""
+    raised, (m, n) = partial(power, highest=size.degree), size.terms
     by_x, by_tilt = m * raised(x, np.maximum(m - 1, 0)), n * raised(tilt, np.maximum(n - 1, 0))
     return stored(raised(x, m) * raised(tilt, n)), by_x * raised(tilt, n), raised(x, m) * by_tilt
 

@@ -12,6 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxsec.orbits.geometry import LocalOrbit
+from jaxsec.secular import method
 from jaxsec.secular.divisors import is_solvable
 from jaxsec.secular.powers import Pair, complex_powers
 from jaxsec.theories.refined.ring import complex_fourier, fourier, ring_potential
@@ -110,3 +111,19 @@ class RefinedGenerator(eqx.Module):
             solvable = is_solvable(s, j, n, orbit.eta) if self.choose else np.True_
             inverse = solvable / jnp.where(solvable, s * n - j, 1.0)
             yield Tesseral(source, n, stencil, (jnp.cos(j * t), jnp.sin(j * t))), inverse, steps
+
+
+def quadrupole(states: Array, given: tuple[Array, method.Pair]) -> Array:
+    """A rough χ: that of a circular binary's quadrupole, which turns past a body at rest.
+
+    The part that is free of M1 is Brouwer's for an oblate planet, with u = f + g.
+    """
+    (anomaly, (mu, _)), orbit = given, LocalOrbit.from_state(states)
+    (x, y, z), ahead = jnp.unstack(orbit.radial, axis=1), orbit.along[:, 2]
+    c, s, eta = orbit.e_cos_f, orbit.e_sin_f, orbit.eta
+    cos, sin = ahead**2 - z**2, 2 * z * ahead  # sin²i exp(2iu)
+    mean = (sin * (c**2 - s**2) - 2 * cos * c * s) * (1 + 2 * eta) / (1 + eta) ** 2
+    zonal = (1 - 1.5 * (z**2 + ahead**2)) * (orbit.centre + s)
+    zonal += sin * (0.75 + c) + mean / 4 - cos * s / 2
+    turning = 2 * x * y * jnp.cos(2 * anomaly) - (x**2 - y**2) * jnp.sin(2 * anomaly)
+    return mu * (1 - mu) / 4 * (1.5 * turning * ((1 + c) / orbit.p) ** 3 - zonal / orbit.p**1.5)

@@ -14,13 +14,17 @@ from jaxsec.batch.xla import stored
 from jaxsec.orbits.geometry import LocalOrbit
 from jaxsec.secular.lie_map import lie_map
 from jaxsec.secular.method import ClosedForm, Findings, Pair
-from jaxsec.shapes import Numbers
 from jaxsec.symbolic.refined.potential import degrees_and_orders, omitted_share
 from jaxsec.symbolic.refined.table import second_order_steps
 from jaxsec.theories.refined.binary import omitted_harmonics, weights
-from jaxsec.theories.refined.expansion import ExpandedTerm, expanded_term
+from jaxsec.theories.refined.expansion import ExpandedTerm, expanded_terms
 from jaxsec.theories.refined.findings import findings
-from jaxsec.theories.refined.generator import MOST_STEPS, USUAL_DEGREE, RefinedGenerator
+from jaxsec.theories.refined.generator import (
+    MOST_STEPS,
+    USUAL_DEGREE,
+    RefinedGenerator,
+    quadrupole,
+)
 from jaxsec.theories.refined.term import RefinedTerm, counted_rows, refined_term
 
 # Harmonics of M1 come in these counts, so that few shapes are ever compiled.
@@ -31,8 +35,6 @@ _OMITTED, _OMITTED_FLOOR = 1e-3, 1e-7
 # A far orbit's map takes only so many multipoles and harmonics, at half the cost. The next
 # multipole must be below this share of the second order, which is about (mu/q²)².
 _FAR_DEGREE, _FAR_SHARE = 8, 0.3
-# Of an osculating state. A map of first order errs by more wherever this spares an iteration.
-_SLACK = 1e-11
 
 
 class Refined(ClosedForm):
@@ -43,11 +45,11 @@ class Refined(ClosedForm):
 
     wanted: Any  # (steps,): 1 for each step that is part of the generator
     counted: Any  # `counted_rows`, or None for all
-    slack: Numbers  # that of `lie_map`
     degree: int = eqx.field(static=True)
     order: int = eqx.field(static=True)
     steps: int | None = eqx.field(static=True)
     harmonics: int = eqx.field(static=True)
+    exact: bool = eqx.field(static=True, default=False)  # whether every midpoint is iterated
 
     def serves(self, states: Array, pair: Pair) -> Array:
         if self.harmonics == _HARMONIC_COUNTS[-1]:
@@ -77,7 +79,8 @@ class Refined(ClosedForm):
         return self.of(pair)(states, anomaly)
 
     def transform(self, states: Array, anomaly: Array, pair: Pair, direction: Array) -> Array:
-        return lie_map(Partial(_generator, self), self.slack, direction, states, (anomaly, pair))
+        rough = None if self.exact else Partial(quadrupole)
+        return lie_map(Partial(_generator, self), rough, direction, states, (anomaly, pair))
 
     def findings(self, states: Array, pair: Pair) -> Findings:
         return findings(self.of(pair), _FAR_DEGREE if self.is_far else self.degree, states, pair)
@@ -89,7 +92,7 @@ class Refined(ClosedForm):
 
     @property
     def shortcuts(self) -> tuple[ExpandedTerm, ...]:
-        return tuple(expanded_term(*self._truncation, far) for far in (True, False))
+        return expanded_terms(*self._truncation)
 
     def pruned(self, pair: Pair) -> Self:
         """Without the rows of the Hamiltonian that do not matter to this one binary."""
@@ -126,4 +129,4 @@ def sizes(
     wanted = np.ones(MOST_STEPS) if steps is None else 1.0 * (np.arange(steps + 1) < steps)
     far = [_FAR_DEGREE] if steps is None and degree > _FAR_DEGREE else []
     counts = far + [count for count in _HARMONIC_COUNTS if count >= degree]
-    return tuple(Refined(wanted, None, np.array(_SLACK), degree, order, steps, x) for x in counts)
+    return tuple(Refined(wanted, None, degree, order, steps, x) for x in counts)

@@ -17,6 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsec.batch.xla import stored
 from jaxsec.secular.powers import Pair
 
 
@@ -113,7 +114,8 @@ def _value(problem: Tesseral, sums: Pair) -> Array:
 
 def _convolve(stencil: Array, series: Pair) -> Pair:
     """The series times b0 + 2 Re(b1 exp(iθ) + b2 exp(2iθ)), within its own band of harmonics."""
-    x, y = (jnp.pad(v, ((2, 2), (0, 0), (0, 0))) for v in series)
+    # A CPU does not vectorise what reads through a `pad`.
+    x, y = (stored(jnp.zeros((len(v) + 4, *v.shape[1:]))).at[2:-2].set(v) for v in series)
     b0, re1, im1, re2, im2 = stencil
 
     def even(v: Array) -> Array:
