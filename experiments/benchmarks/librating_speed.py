@@ -1,6 +1,6 @@
 """What librating orbits cost on one core, in CPU time, beside REBOUND's WHFast.
 
-    python experiments/benchmarks/librating_speed.py [plutinos] [trojans]
+    python experiments/benchmarks/librating_speed.py [plutinos] [trojans] [mixed]
 
 WHFast is timed before and after each job, on a short run that is scaled.
 """
@@ -70,8 +70,21 @@ def trojans() -> None:
     beside(f"{count} Trojans", whfast(states, 0.25, 1e6), 100, js.proper_elements, GIANTS, states)
 
 
+def mixed() -> None:
+    """A slow Plutino among 63 distant orbits, against the two calls apart."""
+    low, high = [200, 0, 0, 0, 0, 0], [400, 0.5, 0.5, *[2 * np.pi] * 3]
+    elements = np.random.default_rng(0).uniform(low, high, (64, 6))
+    neptune = GIANTS.perturbers[-1]
+    elements[0] = 39.4, 0.15, 0.2, 0, neptune.peri + neptune.M + np.pi / 2, 0
+    states = np.asarray(js.Elements(*elements.T).to_state(GIANTS))
+    assert js.libration(GIANTS, states).librates.tolist() == [True] + [False] * 63
+    jobs = [(js.propagate, GIANTS, x, TIMES) for x in (states[:1], states[1:], states)]
+    times = np.median([[seconds(*job) for job in jobs] for _ in range(4)][1:], axis=0)
+    print("The Plutino {:.2f} s, the others {:.2f} s, all together {:.2f} s".format(*times))
+
+
 if __name__ == "__main__":
     keep_to_cores(1)
-    for part in (plutinos, trojans):
+    for part in (plutinos, trojans, mixed):
         if part.__name__ in sys.argv or len(sys.argv) == 1:
             part()

@@ -20,10 +20,10 @@ from jaxsec.shapes import Numbers
 
 # An accelerator takes this many times a CPU's chunk, if the batch has that many rows.
 _WIDER = 64
-# The times of one row, at least, and of one chunk, at most.
-_LEAST_TIMES, _MOST_TIMES = 1024, 2**22
+# A row's times are padded to the first count, or to the second at least. The last is a chunk's.
+_FEW_TIMES, _LEAST_TIMES, _MOST_TIMES = 20, 1024, 2**22
 # A CPU takes up to so many chunks in one call, because it lays out a kernel's memory anew at each.
-# That is a third of the time of a map. Each thread still gets several calls.
+# That is a third of the time of a map. Each of several threads still gets a few calls.
 _ROUNDS, _CALLS_A_THREAD = 16, 4
 # Up to so many rows, a hasty kernel costs far more to compile than to run.
 _FEW = 32
@@ -61,6 +61,8 @@ def _each_row(function: Callable, *rows: object) -> object:
 
 def padded_times(outputs: int) -> int:
     """The length to which a row's times are padded, so that few are compiled."""
+    if outputs <= _FEW_TIMES:
+        return _FEW_TIMES
     return max(_LEAST_TIMES, 1 << (outputs - 1).bit_length())
 
 
@@ -135,7 +137,7 @@ class Job:
         """On concrete arrays: the threads share the calls."""
         case, by, *arrays = map(np.asarray, arguments)
         order, calls = np.argsort(by, kind="stable"), []
-        outputs = arrays[-1].shape[1] if self.times else 0
+        outputs, workers = arrays[-1].shape[1] if self.times else 0, len(local_workers())
         for index, kernel in enumerate(self.kernels):
             rows = order[case[order] == index]
             if kernel.effort == "hasty" and len(rows) > _FEW:
@@ -143,7 +145,7 @@ class Job:
             size = lanes(kernel, len(rows), outputs)
             # Rows with times are too long to pad to many chunks, and hasty kernels have few.
             room = _ROUNDS if on_cpu() and not self.times and kernel.effort != "hasty" else 1
-            share = len(rows) // (size * _CALLS_A_THREAD * len(local_workers()))
+            share = len(rows) // (size * _CALLS_A_THREAD * workers) if workers > 1 else room
             step = size * min(max(share, 1), room)
             calls += [
                 (k, kernel, (room, size), rows[k : k + step]) for k in range(0, len(rows), step)

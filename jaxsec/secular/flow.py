@@ -19,7 +19,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxsec.batch.xla import gathered, stored, together
+from jaxsec.batch.xla import gathered, together
 from jaxsec.orbits.angles import cos_sin
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.geometry import dot, turn, unit
@@ -74,8 +74,8 @@ def vector_field(hamiltonian: Hamiltonian, own: Own, start: Point, epoch: Array)
             cos, sin = cos_sin(values[9] + first_rate * elapsed)
             direction = together(cos * carried + sin * normal.cross(carried))
         point, over_action = Parts(action, e, j, direction), 1 / action
-        by = Parts.of(*(part(point.point, x) for part, x in zip(parts, moments, strict=True)))
-        by = together(by) if resonant else stored(by)
+        each = (part(point.point, x) for part, x in zip(parts, moments, strict=True))
+        by = together(Parts.of(*each))
         de = (by.e.cross(j) + by.j.cross(e)) * over_action
         dj = (by.j.cross(j) + by.e.cross(e)) * over_action
         beta = over_action * (1 / (1 + eta))
@@ -87,7 +87,7 @@ def vector_field(hamiltonian: Hamiltonian, own: Own, start: Point, epoch: Array)
             rise, de, dj, lead = resonant.slowed(point, together(rates), slowing, own)
             lead -= first_rate
         carry = normal * (carried @ dj * -over_eta)
-        return (gathered if resonant else jnp.stack)([*de, *dj, *carry, lead, rise])
+        return gathered([*de, *dj, *carry, lead, rise])
 
     return Field(moment, field)
 

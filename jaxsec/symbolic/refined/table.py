@@ -193,7 +193,8 @@ def _zonal(layout: _Layout, parts: list[_Part]) -> Quadratic:
 
 def _quadratic(products: list[tuple]) -> Quadratic:
     factors, shares, powers, tables = map(np.array, zip(*products, strict=True))
-    return Quadratic(factors.T, shares, powers, _trimmed(tables))
+    used, width = tables.any((1, 2)), np.flatnonzero(tables.any((0, 2)))[-1] + 1
+    return Quadratic(factors[used].T, shares[used], powers[used], _trimmed(tables[used, :width]))
 
 
 def _divided(layout: _Layout, parts: list[_Part]) -> Divided:

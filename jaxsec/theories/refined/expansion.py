@@ -81,10 +81,9 @@ class ExpandedTerm(Term):
             monomials, by_x, by_tilt = _monomials(self.size, *offsets)
             cosines, by_bases = cosines_of(own_bases)
             sizes, terms, rates = monomials @ energy, energy @ cosines, by_action @ cosines
-            by_offsets = _total(terms * by_x), _total(terms * by_tilt)
-            by_bases = jax.tree.map(lambda slope: _total(sizes * slope), by_bases)
-            by_e, by_j = back(stored((by_offsets, by_bases)))
-            return Point(_total(rates * monomials[: len(rates)]), by_e, by_j, jnp.zeros(3))
+            by_bases = jax.tree.map(lambda slope: slope @ sizes, by_bases)
+            by_e, by_j = back(((terms @ by_x, terms @ by_tilt), by_bases))
+            return Point(rates @ monomials[: len(rates)], by_e, by_j, jnp.zeros(3))
 
         return slopes
 
@@ -166,11 +165,6 @@ def _monomials(size: _Size, x: Array, tilt: Array) -> tuple[Array, Array, Array]
     raised, (m, n) = partial(power, highest=size.degree), size.terms
     by_x, by_tilt = m * raised(x, np.maximum(m - 1, 0)), n * raised(tilt, np.maximum(n - 1, 0))
     return stored(raised(x, m) * raised(tilt, n)), by_x * raised(tilt, n), raised(x, m) * by_tilt
-
-
-def _total(terms: Array) -> Array:
-    """As a product of matrices, which a CPU vectorises."""
-    return stored(terms) @ jnp.ones(len(terms))
 
 
 def _or_one(base: Pair, chosen: Array) -> Pair:

@@ -44,9 +44,9 @@ class RefinedTerm(RowTerm):
         """A `basis` (sums, powers of u) gives those sums alone, which is less work."""
 
         def summed(table: Array) -> Array:
-            return table if basis is None else basis @ table
+            return table if basis is None else basis[:, : table.shape[-2]] @ table
 
-        first, count = self.first, len(self.counted)
+        first = self.first
         inclination = (
             stored(weights(own.pair, self.degree, 0)[0])[first.factors] * first.inclination
         )
@@ -59,9 +59,8 @@ class RefinedTerm(RowTerm):
             if self.divided:
                 divided = partial(_divided, self.divided, eta, every)
                 parts.append(jnp.stack(jax.jvp(divided, (action,), (1.0,))))
-            table += sum(
-                jnp.pad(summed(x), ((0, 0), (0, 0), (0, count - x.shape[2]))) for x in parts
-            )
+            for part in map(summed, parts):
+                table = table.at[tuple(map(slice, part.shape))].add(part)
         return stored(self.counted * table)
 
 
@@ -90,7 +89,8 @@ def counted_rows(degree: int, order: int, steps: int, pair: Pair) -> np.ndarray:
     if zonal:
         products = means[solid_index(zonal.factors[::2], zonal.factors[1::2])].prod(0)
         tables = np.tensordot(products * action**zonal.action_powers, zonal.coefficients, 1)
-        sizes[:, : tables.shape[-1]] += np.einsum("eu,eur->er", radial, tables)
+        width, count = tables.shape[1:]
+        sizes[:, :count] += np.einsum("eu,eur->er", radial[:, :width], tables)
     sizes = np.abs(sizes) * (e / (1 + eta)) ** rows[:, 0]
     keep = (sizes >= _PRUNED_SHARE * sizes.max(1, keepdims=True)).any(0)
     if divided:

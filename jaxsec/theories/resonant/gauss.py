@@ -29,8 +29,8 @@ def on_line(
     """(plane, `ellipse`) → K's slopes, and that by the body's angle; by `count` nodes at a time."""
     p, q = own.ratio
     # Enough for the harmonics of both orbits that are as strong as the resonant ones.
-    # A retrograde body passes the perturber several times as quickly.
-    blocks = -(-(12 * p + 8 * q + 4) * jnp.where(own.sense < 0, 3, 1) // count)
+    # A retrograde body passes the perturber p + q times, and not |p − q|.
+    blocks = -(-(12 * p + 8 * q + 4 + 48 * jnp.minimum(p, q) * (own.sense < 0)) // count)
     step, turns, share = 2 * np.pi * q / (blocks * count), p / q, 1 / (blocks * count)
     first = np.arange(count) * step
     first_cos, first_sin = jnp.cos(first), jnp.sin(first)
