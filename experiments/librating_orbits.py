@@ -27,7 +27,8 @@ SCATTERED_SEED, SCATTERED = 7, 1500
 RESONANCES = (5, 2, (0.3, 0.43)), (2, 1, (0.12, 0.35)), (3, 2, (0.1, 0.3)), (5, 3, (0.12, 0.27))
 RESONANCES += ((1, 1, (0.01, 0.1)),)
 SETS = {"fitted": (11, (25,) * 4), "seeded": (5, (10, 4)), "tested": (12, (20,) * 4)}
-SETS |= {"trojans": (13, (0, 0, 0, 0, 10))}
+# The rule for sidebands was set on ten Trojans of the seed 13.
+SETS |= {"trojans": (14, (0, 0, 0, 0, 30))}
 
 
 def print_errors(name: str, differences: np.ndarray, stated: np.ndarray | None = None) -> None:
@@ -127,7 +128,15 @@ def compare(runs: list[dict[str, np.ndarray]]) -> None:
     t = np.concatenate([np.full(len(run["S"]), run["t0"]) for run in runs])
     ours, (a, e, g, sin_i, s) = js.proper_elements(GIANTS, states, t), np.transpose(true)
     p, q = ours.libration.resonance.T
-    for name, rows in (("beyond Neptune", a > 33), ("Neptune's Trojans", a < 33)):
+    trojans = (p == q) & (p > 0)
+    groups = {"beyond Neptune": ~trojans, "lasting Trojans": trojans & ~ours.fleeting}
+    if trojans.any():
+        stayed = np.abs(a - ours.a) < 0.1
+        for name, rows in (("lasting", ~ours.fleeting), ("fleeting", ours.fleeting)):
+            print(
+                f"Of {(trojans & rows).sum()} {name} Trojans, {stayed[trojans & rows].sum()} stay"
+            )
+    for name, rows in groups.items():
         if rows.any():
             print(f"{rows.sum()} {name}:", pd.Series(p / q)[rows].round(2).value_counts().to_dict())
             print(f"{ours.peri_librates[rows].sum()} Kozai, {ours.fleeting[rows].sum()} fleeting")

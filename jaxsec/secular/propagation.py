@@ -22,7 +22,6 @@ from jaxsec.orbits.geometry import unit
 from jaxsec.orbits.motion import Scene
 from jaxsec.orbits.system import as_count
 from jaxsec.secular.batch import Batch, each_repeated, later
-from jaxsec.secular.flow import unpacked
 from jaxsec.secular.following import as_states, run
 from jaxsec.secular.hamiltonian import Point, Regime
 from jaxsec.secular.stepping import WATCHED
@@ -138,27 +137,27 @@ def worst_verdict(
 
     An extreme that tells nothing new gets the status OK. The `start` was judged to have `error`.
     """
-    kernel = Kernel.by_row(_telling, theory.kepler_unit, size=256)
-    states, telling = in_chunks(kernel, active, *constant((extremes, start, error)))
+    arrays = constant((extremes, start / theory.kepler_unit, error))
+    telling = in_chunks(Kernel.by_row(_telling, size=256), active, *arrays)
+    states = as_states(extremes).reshape(-1, 6) * theory.kepler_unit
     scene, start = each_repeated(constant((scene, start)), 2)
-    both = theory.assess(states.reshape(-1, 6), scene, telling.ravel(), start)
+    both = theory.assess(states, scene, telling.ravel(), start)
     rows = 2 * np.arange(len(extremes)) + (both.status[1::2] > both.status[::2])
     error, rate_error = (xp.fmax(x[::2], x[1::2]) for x in (both.error, both.rate_error))
     worse = Verdict(*(xp.take(part, rows, axis=0) for part in both))
     return worse._replace(error=error, rate_error=rate_error)
 
 
-def _telling(scale: Array, extremes: Array, start: Array, error: Array) -> tuple[Array, Array]:
-    """One orbit's extremes as states, and whether each differs enough from what was judged."""
-    points, first = unpacked(extremes), Point.from_state(start / scale)
-    e, cos_i = jnp.linalg.norm(points.e, axis=1), unit(points.j)[:, 2]
+def _telling(extremes: Array, start: Array, error: Array) -> Array:
+    """Whether each of an orbit's extremes differs enough from what has been judged."""
+    first, j = Point.from_state(start), extremes[:, 3:6]
+    e, cos_i = jnp.linalg.norm(extremes[:, :3], axis=1), unit(j)[:, 2]
     shape = jnp.abs(e - jnp.linalg.norm(first.e)) / (1 - e)
-    tilt = jnp.abs(cos_i - unit(first.j)[2]) / (1 + cos_i)
-    states = points.to_state() * scale
-    unmoved = (jnp.abs(states - start) < 1e-13 * jnp.abs(start).max()).all(1)
+    tilt = jnp.abs(cos_i - unit(first.j)[2]) / (1 + cos_i + 1e-9)
+    unmoved = (jnp.abs(extremes[:, :6] - jnp.concatenate(first[1:3])) < 1e-13).all(1)
     calm = (error < CALM_ERROR) & (jnp.maximum(shape, tilt) < CALM_CHANGE)
     alike = (cos_i[1] - cos_i[0] < SAME_TILT * (1 + cos_i[1])) & np.array([False, True])
-    return states, ~(unmoved | calm | alike)
+    return ~(unmoved | calm | alike)
 
 
 def _last_secular(

@@ -14,8 +14,8 @@ NARROWEST_RESONANCE = 1e-6
 # The resonance s : j widens as (1 + cos i)^(j/2), so this share of that base changes it little.
 SAME_TILT = 0.01
 # A resonance that holds an orbit gives it thirty times this error, at least. So with less, it stays
-# secular while its pericentre and that base move by this share, and its error grows by a third.
-CALM_ERROR, CALM_CHANGE = 1e-8, 0.02
+# secular while its pericentre and that base move by this share, and its error grows by half.
+CALM_ERROR, CALM_CHANGE = 1e-8, 0.01
 # Averaging over a perturber's period ends where j swings by this share of itself in that period:
 # the true orbit's pericentre is then no longer known even roughly.
 LARGEST_WOBBLE = 1.0
@@ -68,5 +68,9 @@ BESIDE_RESONANCE, NOTABLE_RESONANCE = 1.5, 5e-4
 # A perturber's own kicks stop cancelling once the libration in its n:1 turns by a third of a radian
 # from one to the next: half a libration is then only ten kicks.
 KICK_SCRAMBLING = 3.0
+# A libration splits another perturber's resonance of first order into sidebands. The one that meets
+# the orbit has a tenth of its strength once a swings this share of the way there, as for Neptune's
+# wider Trojans and Uranus's 2:1. Only a perturber with this share of the other's mass counts.
+SIDEBAND_REACH, SIDEBAND_MASS = 0.5, 0.01
 # An orbit that comes to graze Mars stays secular, but its a wanders by about this share in a Myr.
 GRAZING_ERROR = 1e-3

@@ -6,6 +6,7 @@ import pytest
 import jaxsec as js
 from jaxsec.batch.xla import compiled
 from jaxsec.orbits.geometry import VectorOrbit
+from jaxsec.secular import propagation
 from jaxsec.secular.method import Pair
 from jaxsec.theories.refined.method import Refined, sizes
 
@@ -54,3 +55,38 @@ def test_a_far_orbits_map_differs_from_the_whole_one_by_less_than_its_error():
     change = (path.states[:, 1] - form.to_osculating(path.mean[:, 1], t[1]))[:, :3]
     shares = np.linalg.norm(change, axis=1) / np.linalg.norm(path.states[:, 1, :3], axis=1)
     assert (shares < whole.error + 1e-10).all()
+
+
+def test_a_far_orbit_comes_back_from_its_osculating_states():
+    system, t = js.SUN_JUPITER, np.linspace(0, 1e5, 3)
+    path = js.propagate(system, distant_states(system, 32), t)
+    secular = path.status == js.Status.SECULAR
+    back = js.mean_elements(system, path.states[secular], t).states
+    assert secular.sum() > 25
+    np.testing.assert_allclose(
+        back / system.state_unit, path.mean[secular] / system.state_unit, atol=1e-10
+    )
+
+
+@pytest.mark.slow
+def test_an_orbit_that_strays_takes_the_wider_polynomial(monkeypatch):
+    system, t = js.SUN_JUPITER, np.linspace(0, 1e8, 10)
+    state = js.Elements(33.0, 0.1, np.radians(95), np.pi / 2, 1.0).to_state(system)
+    monkeypatch.setattr(Refined, "term", None)
+    quick = VectorOrbit.from_state(js.propagate(system, state, t).mean / system.state_unit)
+    monkeypatch.undo()
+    monkeypatch.setattr(Refined, "shortcuts", ())
+    whole = VectorOrbit.from_state(js.propagate(system, state, t).mean / system.state_unit)
+    assert np.abs(whole.momentum[:, 2] - whole.momentum[0, 2]).max() > 0.15
+    np.testing.assert_allclose(quick[1:3], whole[1:3], atol=1e-7)
+
+
+@pytest.mark.slow
+def test_a_calm_orbit_loses_no_status_and_little_error_by_being_spared(monkeypatch):
+    system, t = js.SUN_JUPITER, [0, 3e7]
+    spared = js.propagate(system, states := distant_states(system, 200), t)
+    monkeypatch.setattr(propagation, "_telling", lambda extremes, *_: np.ones(2, bool))
+    judged = js.propagate(system, states, t)
+    assert (spared.status == judged.status).all()
+    shares = (spared.error / judged.error)[spared.status == js.Status.SECULAR]
+    assert 0.6 < shares.min() < 0.999

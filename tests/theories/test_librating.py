@@ -38,7 +38,7 @@ def read(name):
 def _both(motions, state, own):
     def mean(state):
         motion = motions.seen(own.scene).one(0)
-        places = line(motion, state, own.scene.t, own.ratio, 512)
+        places = line(motion, state, own.scene.t, own.ratio, 2048)
         return perturbation(motion.mu, *places, motion.outside).mean()
 
     point, back = jax.vjp(Point.from_state, state)
@@ -55,6 +55,15 @@ def test_the_terms_slopes_are_those_of_the_mean_along_the_line(p, q, host):
     state = js.Elements((p / q) ** (2 / 3) * (1 + host), 0.15, 0.4, 1, 2, 3).to_state(1.0)
 
     ours, expected = _both(BINARY, state, own)
+    np.testing.assert_allclose(ours, expected, atol=2e-4 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize(("p", "q", "e"), [(28, 1, 0.6), (9, 1, 0.55), (7, 2, 0.3), (3, 1, 0.3)])
+def test_a_retrograde_line_has_enough_nodes(p, q, e):
+    scene, ratio = Scene(0.7, np.array(1), 1.0, 1e-3, 0.05), np.array([p, q])
+    own = Own(scene, 0, 0, ratio=ratio, perturber=np.array(0), frequency=1.0, slowing=np.ones(()))
+    state = js.Elements((p / q) ** (2 / 3), e, 2.9, 1, 2, 3).to_state(1.0)
+    ours, expected = _both(BINARY, state, own._replace(sense=-1.0))
     np.testing.assert_allclose(ours, expected, atol=2e-4 * np.abs(expected).max())
 
 
@@ -174,6 +183,16 @@ def test_neptunes_trojans_and_pluto_get_proper_elements():
     np.testing.assert_allclose(ours.libration.period[:3], 9000, rtol=0.06)
     np.testing.assert_allclose(np.degrees(ours.i), [10.4] * 3 + [15.9], atol=0.7)
     assert ours.e[3] == pytest.approx(0.244, abs=0.004)
+
+
+def test_neptunes_wide_trojans_are_insecure():
+    """In REBOUND those beyond 40° are lost within 5 Myr, and those below 25° stay for 40 Myr."""
+    neptune = GIANTS.perturbers[-1]
+    longitudes = neptune.peri + neptune.M + np.radians([60, 75, 120, -125])
+    found = js.libration(GIANTS, js.Elements(30.1, 0.03, 0.2, M=longitudes).to_state(GIANTS))
+    assert (found.resonance == 1).all()
+    assert (found.amplitude[:2] < np.radians(25)).all() and (found.amplitude[2:] > 0.7).all()
+    assert found.insecure.tolist() == [False, False, True, True]
 
 
 @pytest.mark.slow

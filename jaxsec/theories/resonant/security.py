@@ -8,7 +8,7 @@ from jax import Array
 from jaxsec.orbits.geometry import turn, unit
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Point
-from jaxsec.secular.thresholds import KICK_SCRAMBLING
+from jaxsec.secular.thresholds import KICK_SCRAMBLING, SIDEBAND_MASS, SIDEBAND_REACH
 from jaxsec.theories.resonant.level_curve import Curve, heights
 
 # From its n:1 of this n on, a perturber's kicks are too small for the line's nodes to resolve.
@@ -56,4 +56,16 @@ def threats(motions: Motion, state: Array, own: Own, curve: Curve) -> tuple[Arra
         jnp.sqrt(curve.period / durations),
     )
     moved = kicks @ jnp.where(np.arange(count) == own.perturber, of_own, of_others)
-    return curve.area > jnp.sqrt(turned).sum(1).min(), moved > curve.width - curve.swing / 2
+    kicked = (moved > curve.width - curve.swing / 2) | _meets_sideband(motions, own, curve)
+    return curve.area > jnp.sqrt(turned).sum(1).min(), kicked
+
+
+def _meets_sideband(motions: Motion, own: Own, curve: Curve) -> Array:
+    """Whether a swings far toward another perturber's (k + 1) : k, where its kicks add up."""
+    turns = motions.n1 / motions.n1[own.perturber] * own.ratio[0] / own.ratio[1]
+    faster = jnp.maximum(turns, 1 / turns)
+    nearest = 1 + 1 / jnp.clip(jnp.round(1 / (faster - 1)), 1, _FURTHEST)
+    distance = 2 / 3 * jnp.abs(faster / nearest - 1)
+    heavy = motions.mu > SIDEBAND_MASS * motions.mu[own.perturber]
+    others = heavy & (np.arange(len(turns)) != own.perturber)
+    return jnp.any(others & (curve.swing / 2 > SIDEBAND_REACH * distance))
