@@ -189,23 +189,13 @@ def _with_secular(
     error, share = (
         xp.fmax(getattr(verdict, x), getattr(worst, x)) for x in ("error", "rate_error")
     )
-    # The orders that the rates lack also part a moon's mean e from the average of its true one.
-    in_e = error + constant(result.mean.e) * share / 2
-    # The rates go as a⁻⁷ᐟ² outside a perturber, and hardly more steeply inside.
-    share = constant(share + 3.5 * error + rules.rate_error + sum(x.misfit for x in regimes))
+    of_model = np.zeros(len(error)) + rules.rate_error + sum(x.misfit for x in regimes)
+    lacking = constant(_Lacking(error, share, of_model, np.full(len(error), rules.error)))
     whole = xp.isfinite(path.outputs).all((1, 2))
-    forced, normal = constant((scene.e1 > 0, xp.cross(start[:, :3], start[:, 3:])))
-    # What the map leaves moves the plane in proportion to its tilt.
-    sin_i = xp.sqrt(abs(1 - (normal @ rules.frame[2]) ** 2 / (normal**2).sum(1)))
-    left_in = constant(xp.stack([in_e, error * sin_i], 1)) + rules.error
-    kernel = Kernel.by_row(
-        analysed,
-        rules.frame,
-        *(np.array(x.frequencies) for x in (rules.apse, rules.pole)),
-        secular_resonances.table(rules),
-    )
+    modes = (np.array(x.frequencies) for x in (rules.apse, rules.pole))
+    kernel = Kernel.by_row(_with_errors, rules.frame, (*modes, secular_resonances.table(rules)))
     values, errors, combination, swinging = in_chunks(
-        kernel, whole, path.outputs[..., :6], span * slower, share, left_in, forced
+        kernel, whole, path.outputs[..., :6], span * slower, lacking, constant(scene.e1) > 0
     )
 
     left = (verdict.status == Status.SECULAR) & (worst.status > Status.SECULAR)
@@ -233,6 +223,30 @@ def _with_secular(
         line_e=values[:, 4],
         line_i=values[:, 5],
     )
+
+
+class _Lacking(NamedTuple):
+    """What the theory leaves out of one orbit."""
+
+    of_a: Values  # the verdict's `error`
+    of_orders: Values  # its `rate_error`
+    of_model: Values  # the share of the rates that the system's model and the fits lack
+    in_elements: Values  # what that model lacks in e and i
+
+
+def _with_errors(
+    frame: Array, tables: tuple, path: Array, span: Array, lacking: _Lacking, is_forced: Array
+) -> tuple[Array, Array, Array, Array]:
+    """`analysed`, with a `_Lacking` in place of its two errors."""
+    e, normal = jax.lax.stop_gradient((jnp.linalg.norm(path[0, :3]), unit(path[0, 3:6])))
+    # The orders that the rates lack also part a moon's mean e from the average of its true one.
+    in_e = lacking.of_a + e * lacking.of_orders / 2
+    # What the map leaves moves the plane in proportion to its tilt.
+    in_i = lacking.of_a * jnp.linalg.norm(jnp.cross(normal, frame[2]))
+    # The rates go as a⁻⁷ᐟ² outside a perturber, and hardly more steeply inside.
+    share = lacking.of_orders + 3.5 * lacking.of_a + lacking.of_model
+    error = jnp.stack([in_e, in_i]) + lacking.in_elements
+    return analysed(frame, *tables, path, span, share, error, is_forced)  # type: ignore[call-arg]
 
 
 def analysed(

@@ -8,7 +8,9 @@ from collections.abc import Callable
 from typing import Self
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxsec.batch.chunks import in_chunks, merged
 from jaxsec.batch.kernels import Kernel
@@ -158,12 +160,9 @@ class SolarPlan(_Moving):
         return merged(outer, far, only(~outer, batch)) if possibly(~outer) else far
 
     def calibrated(self, values: Values, scatter: Values, left: Values, secular: Mask) -> Values:
-        kernel = Kernel.by_row(unseen_shift, Strengths(), size=16)
-        a, e = values[:, 0] * self.length, values[:, 1]
-        unseen = in_chunks(kernel, xp.isfinite(e), a, e, seldom=True)
-        roots = _OF_ROOTS * xp.sqrt(left * xp.where(np.arange(5) < 3, 1.0, abs(values)))[:, 1:]
-        likely = xp.column_stack([OF_A * left[:, 0] + unseen, roots])
-        return _OF_SCATTER * scatter + xp.where(secular[:, None], likely, xp.maximum(likely, left))
+        kernel = Kernel.by_row(_likely_errors, np.array(self.length), size=16)
+        known = xp.isfinite(values[:, 1])
+        return in_chunks(kernel, known, values, scatter, left, secular, seldom=True)
 
     def own(self, states: States, scene: Scene) -> Own:
         layout, own = self.layout(states, scene), super().own(states, scene)
@@ -188,6 +187,16 @@ class SolarPlan(_Moving):
 
     def _corrected(self, layout: Layout) -> Mask:
         return layout.precession > _MINOR * layout.precession.sum(1, keepdims=True)
+
+
+def _likely_errors(
+    length: Array, values: Array, scatter: Array, left: Array, secular: Array
+) -> Array:
+    """`calibrated` for one orbit."""
+    of_a = OF_A * left[0] + unseen_shift(Strengths(), values[0] * length, values[1])
+    roots = _OF_ROOTS * jnp.sqrt(left[1:] * jnp.append(jnp.ones(2), jnp.abs(values[3:])))
+    likely = jnp.append(of_a, roots)
+    return _OF_SCATTER * scatter + jnp.where(secular, likely, jnp.maximum(likely, left))
 
 
 def _renumbered(result: Tree, terrestrial: int) -> Tree:

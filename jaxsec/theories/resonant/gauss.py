@@ -18,7 +18,7 @@ from jaxsec.orbits.motion import Motion
 from jaxsec.orbits.vectors import Vector
 from jaxsec.secular.hamiltonian import Own, Point
 from jaxsec.theories.close.plane import Plane
-from jaxsec.theories.close.potential import even_angles
+from jaxsec.theories.close.potential import even_angles, squared_distances
 
 _WATCHED_NODES = 67
 
@@ -131,14 +131,11 @@ def _gradient(motion: Motion, body: Vector, perturber: Vector) -> Vector:
     mu, inside = motion.mu, 1.0 - motion.outside
     own, other, both = body @ body, perturber @ perturber, body @ perturber
     lever = 1 - mu * inside
+    _, to_primary, to_secondary = squared_distances(mu * inside, own, other, both)
     # Inside the perturber, the indirect term takes the place of the primary's pull.
     centre, primary, secondary = (
         inverse_root(square) ** 3
-        for square in (
-            own,
-            jnp.where(motion.outside, other, own + mu * (2 * both + mu * other)),
-            own - lever * (2 * both - lever * other),
-        )
+        for square in (own, jnp.where(motion.outside, other, to_primary), to_secondary)
     )
     outward = stored(inside * (lever * primary - centre) + mu * secondary)
     return stored(body * outward + perturber * stored(mu * lever * (primary - secondary)))
