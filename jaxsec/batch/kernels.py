@@ -20,8 +20,10 @@ from jaxsec.shapes import Numbers
 
 # An accelerator takes this many times a CPU's chunk, if the batch has that many rows.
 _WIDER = 64
-# A row's times are padded to the first count, or to the second at least. The last is a chunk's.
-_FEW_TIMES, _LEAST_TIMES, _MOST_TIMES = 20, 1024, 2**22
+# The times of one row, at least, and of one chunk, at most.
+_LEAST_TIMES, _MOST_TIMES = 1024, 2**22
+# From so many rows on, few times are worth a compilation of their own.
+_MANY_ROWS, _FEW_TIMES = 500, 20
 # A CPU takes up to so many chunks in one call, because it lays out a kernel's memory anew at each.
 # That is a third of the time of a map. Each of several threads still gets a few calls.
 _ROUNDS, _CALLS_A_THREAD = 16, 4
@@ -59,9 +61,9 @@ def _each_row(function: Callable, *rows: object) -> object:
     return jax.tree.map(lambda x: x[None], function(*jax.tree.map(lambda x: x[0], rows)))
 
 
-def padded_times(outputs: int) -> int:
+def padded_times(rows: int, outputs: int) -> int:
     """The length to which a row's times are padded, so that few are compiled."""
-    if outputs <= _FEW_TIMES:
+    if rows >= _MANY_ROWS and outputs <= _FEW_TIMES:
         return _FEW_TIMES
     return max(_LEAST_TIMES, 1 << (outputs - 1).bit_length())
 
@@ -70,7 +72,7 @@ def lanes(kernel: Kernel, rows: int, outputs: int = 1) -> int:
     """Rows in one call. A CPU has one size; an accelerator's follows the batch."""
     if on_cpu():
         return kernel.size
-    widest = min(_WIDER * kernel.size, max(1, _MOST_TIMES // padded_times(outputs)))
+    widest = min(_WIDER * kernel.size, max(1, _MOST_TIMES // padded_times(1, outputs)))
     return min(widest, 4 ** int(np.ceil(np.log2(max(rows, 1)) / 2)))
 
 
@@ -122,12 +124,12 @@ class Job:
         kernel = self.kernels[0]
         chunk = [jax.ShapeDtypeStruct((kernel.size, *x.shape[1:]), x.dtype) for x in arrays]
         if self.times:
-            chunk[-1] = chunk[-1].update(shape=(kernel.size, padded_times(arrays[-1].shape[1])))
+            chunk[-1] = chunk[-1].update(shape=(kernel.size, padded_times(*arrays[-1].shape)))
         return self._trimmed(shapes_of(_apply, kernel.function, *chunk), count, arrays)
 
     def _trimmed(self, padded: object, count: int, arrays: Sequence[Numbers]) -> Any:
         def trimmed(x: Numbers) -> jax.ShapeDtypeStruct:
-            timed = self.times and x.shape[1:2] == (padded_times(arrays[-1].shape[1]),)
+            timed = self.times and x.shape[1:2] == (padded_times(*arrays[-1].shape),)
             rest = (arrays[-1].shape[1], *x.shape[2:]) if timed else x.shape[1:]
             return jax.ShapeDtypeStruct((count, *rest), x.dtype)
 
@@ -158,7 +160,8 @@ class Job:
             places = rows.take(np.arange(room * size).reshape(room, size), mode="clip")
             chunks = [x[places] for x in arrays]
             if self.times:
-                chunks[-1] = chunks[-1].take(np.arange(padded_times(outputs)), 2, mode="clip")
+                padded = np.arange(padded_times(len(case), outputs))
+                chunks[-1] = chunks[-1].take(padded, 2, mode="clip")
             count = np.array(-(-len(rows) // size))
             return jax.tree.map(np.asarray, _CALLS[kernel.effort](kernel.function, count, *chunks))
 

@@ -20,6 +20,7 @@ from jaxsec.secular.frequencies import librates, waves_of
 from jaxsec.secular.hamiltonian import Own, Point
 from jaxsec.secular.verdict import Averaged
 from jaxsec.theories.resonant.sampling import SAMPLES, Samples
+from jaxsec.theories.resonant.security import from_first_orders
 from jaxsec.theories.resonant.term import LineTerm
 
 _TIMES = (np.arange(SAMPLES) + 0.5) / SAMPLES - 0.5
@@ -43,6 +44,8 @@ _RATE_ERROR, _OF_HASTE = 0.005, 0.15
 # inequalities let that wander, by this share of A². Within so many radians of σ = π, where the
 # islands meet, the orbit may change them.
 _WANDER, _SADDLE = 0.05, 0.5
+# Within this δa/a of another perturber's resonance of first order, e wanders by what that forces.
+_BESIDE = 0.05
 
 
 class _Free(NamedTuple):
@@ -109,9 +112,10 @@ def elements(
     )
     turning = (own.frequency / p) ** 2 * a**1.5 * (p - q) / (3 * size[0] ** 2)
     wander = has_islands * _WANDER * 2 * samples.angle.var() * turning * np.array([1, 0])
+    distances = from_first_orders(seen := motions.seen(own.scene), own)
     errors = [
         a * motion.mu + _OF_FORCED * amplitude,
-        doubts[0],
+        doubts[0] + jnp.sum((distances < _BESIDE) * seen.mu / (2 * distances + seen.mu ** (2 / 3))),
         doubts[1] / jnp.sqrt(1 - halves[0] ** 2),
         *(free.scatter / span + shares * scales + wander),
     ]

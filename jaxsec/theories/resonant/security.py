@@ -56,16 +56,16 @@ def threats(motions: Motion, state: Array, own: Own, curve: Curve) -> tuple[Arra
         jnp.sqrt(curve.period / durations),
     )
     moved = kicks @ jnp.where(np.arange(count) == own.perturber, of_own, of_others)
-    kicked = (moved > curve.width - curve.swing / 2) | _meets_sideband(motions, own, curve)
+    kicked = moved > curve.width - curve.swing / 2
+    kicked |= curve.swing / 2 > SIDEBAND_REACH * from_first_orders(motions, own).min()
     return curve.area > jnp.sqrt(turned).sum(1).min(), kicked
 
 
-def _meets_sideband(motions: Motion, own: Own, curve: Curve) -> Array:
-    """Whether a swings far toward another perturber's (k + 1) : k, where its kicks add up."""
+def from_first_orders(motions: Motion, own: Own) -> Array:
+    """δa/a to each other perturber's nearest (k + 1) : k, where its kicks add up in phase."""
     turns = motions.n1 / motions.n1[own.perturber] * own.ratio[0] / own.ratio[1]
     faster = jnp.maximum(turns, 1 / turns)
     nearest = 1 + 1 / jnp.clip(jnp.round(1 / (faster - 1)), 1, _FURTHEST)
-    distance = 2 / 3 * jnp.abs(faster / nearest - 1)
     heavy = motions.mu > SIDEBAND_MASS * motions.mu[own.perturber]
     others = heavy & (np.arange(len(turns)) != own.perturber)
-    return jnp.any(others & (curve.swing / 2 > SIDEBAND_REACH * distance))
+    return jnp.where(others, 2 / 3 * jnp.abs(faster / nearest - 1), np.inf)
