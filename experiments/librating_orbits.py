@@ -27,8 +27,8 @@ SCATTERED_SEED, SCATTERED = 7, 1500
 RESONANCES = (5, 2, (0.3, 0.43)), (2, 1, (0.12, 0.35)), (3, 2, (0.1, 0.3)), (5, 3, (0.12, 0.27))
 RESONANCES += ((1, 1, (0.01, 0.1)),)
 SETS = {"fitted": (11, (25,) * 4), "seeded": (5, (10, 4)), "tested": (12, (20,) * 4)}
-# The rule for sidebands and the error of e beside them were set on the seeds 13 and 14.
-SETS |= {"trojans": (15, (0, 0, 0, 0, 40))}
+# The rule for sidebands and the errors beside them were set on the seeds 13 to 15.
+SETS |= {"trojans": (16, (0, 0, 0, 0, 40))}
 
 
 def print_errors(name: str, differences: np.ndarray, stated: np.ndarray | None = None) -> None:
@@ -133,6 +133,9 @@ def compare(runs: list[dict[str, np.ndarray]]) -> None:
     if trojans.any():
         stayed = np.abs(a - ours.a) < 0.1
         groups["of them that stay"] = groups["lasting Trojans"] & stayed
+        # Under Hann's window, two lines come apart after two beats.
+        apart = np.abs(s - base["s8"]) * runs[0]["T"][-1] > 4 * np.pi
+        groups["of those, with s apart from s8"] = groups["of them that stay"] & apart
         for name, rows in (("lasting", ~ours.fleeting), ("fleeting", ours.fleeting)):
             print(
                 f"Of {(trojans & rows).sum()} {name} Trojans, {stayed[trojans & rows].sum()} stay"

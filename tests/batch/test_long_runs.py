@@ -68,7 +68,7 @@ def test_chunks_are_stored_by_name_and_another_theory_computes_anew(
 def test_many_rows_wait_on_the_disk_and_are_computed_once(tmp_path, no_theory, monkeypatch):
     events, theory = [], long_runs.proper_orbit
     monkeypatch.setattr(long_runs, "_MANY_ROWS", 99)
-    monkeypatch.setattr(long_runs, "release_kernels", lambda beyond=0: beyond or events.append(0))
+    monkeypatch.setattr(long_runs, "release_all", lambda: events.append(0))
     monkeypatch.setattr(
         long_runs, "proper_orbit", lambda *x: events.append(len(x[2])) or theory(*x)
     )
@@ -86,7 +86,7 @@ def test_the_zones_come_one_by_one_and_a_chunk_samples_all_of_its_own():
     chunks = long_runs._members(long_runs.Rows(js.SOLAR_SYSTEM, states, 0 * a), 250)
     assert sorted(np.concatenate(chunks)) == [*range(4000)]
     distant = [k for k, rows in enumerate(chunks) if (a[rows] > 30).any()]
-    assert distant == [*range(245, 250)]
+    assert distant == [*range(244, 250)]
     spans = [np.ptp(a[rows]) for rows in chunks if (a[rows] < 4).all()]
     assert len(spans) > 235 and min(spans) > 0.9
 

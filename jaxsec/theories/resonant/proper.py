@@ -44,8 +44,9 @@ _RATE_ERROR, _OF_HASTE = 0.005, 0.15
 # inequalities let that wander, by this share of A². Within so many radians of σ = π, where the
 # islands meet, the orbit may change them.
 _WANDER, _SADDLE = 0.05, 0.5
-# Within this δa/a of another perturber's resonance of first order, e wanders by what that forces.
-_BESIDE = 0.05
+# Within this δa/a of another perturber's resonance of first order, e wanders by what that forces,
+# and the rates lack a share of so many times that.
+_BESIDE, _RATES_BESIDE = 0.05, 4.0
 
 
 class _Free(NamedTuple):
@@ -98,6 +99,12 @@ def elements(
     scales = jnp.maximum(jnp.abs(rates), jnp.abs(rates).max() * np.array([1, 0.1]))
     # As far as other lines share the power, one of them may be the strongest over a longer span.
     shares += jnp.maximum(1 - (free.amplitude / means[:, 0]) ** 2, 0) / 2
+    distances = from_first_orders(seen := motions.seen(own.scene), own)
+    forced = jnp.sum((distances < _BESIDE) * seen.mu / (distances + seen.mu ** (2 / 3)))
+    shares += _RATES_BESIDE * forced
+    # A forced line changes with the free one's frequency, by all of itself if they can meet.
+    drift = _RATES_BESIDE * forced * jnp.abs(rates[:, None])
+    doubts += jnp.sum(likely * drift / (drift + jnp.abs(rates[:, None] - frequencies) + 1e-300), 1)
 
     rise, square_rise = _WINDOWS[0] @ jnp.diff(samples.a, axis=0, prepend=0) * SAMPLES / span
     a = Point.from_state(state).action ** 2 + rise
@@ -112,10 +119,9 @@ def elements(
     )
     turning = (own.frequency / p) ** 2 * a**1.5 * (p - q) / (3 * size[0] ** 2)
     wander = has_islands * _WANDER * 2 * samples.angle.var() * turning * np.array([1, 0])
-    distances = from_first_orders(seen := motions.seen(own.scene), own)
     errors = [
         a * motion.mu + _OF_FORCED * amplitude,
-        doubts[0] + jnp.sum((distances < _BESIDE) * seen.mu / (2 * distances + seen.mu ** (2 / 3))),
+        doubts[0] + forced,
         doubts[1] / jnp.sqrt(1 - halves[0] ** 2),
         *(free.scatter / span + shares * scales + wander),
     ]
