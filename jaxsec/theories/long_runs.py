@@ -3,9 +3,10 @@
 import hashlib
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import jax
@@ -26,13 +27,14 @@ from jaxsec.theories.choice import Extra, theory_of
 
 # Raise it with any change to the numbers or statuses of proper elements, so that no checkpoint
 # mixes two theories. Release 0.2.0 stored none, and counts as 1.
-THEORY_VERSION = 3
+THEORY_VERSION = 4
 # A chunk is small, so that progress shows soon, unless that would take too many files.
 _LEAST_ROWS, _MOST_ROWS, _MOST_CHUNKS = 16, 128, 4096
 # In a long run the kernels of rare orbits must not pile up. So many rows take the room of one, but
 # the main belt needs at least so many.
 _LONG_RUN, _MOST_KERNELS, _ROWS_A_KERNEL, _LEAST_KERNELS = 1500, 40, 100_000, 30
-# The results of so many rows wait in their checkpoint, until all kernels have left the memory.
+# From so many rows on, one zone's kernels leave the memory before the next one's come, and the
+# results wait in their checkpoint until all have left.
 _MANY_ROWS = 100_000
 # From this share of a perturber's a1 on, an orbit is of its zone: Jupiter's has the Hildas.
 _ZONE = 0.7
@@ -91,46 +93,53 @@ def proper_in_chunks(
     flat = np.broadcast_to(states, (*shape, 6)).reshape(-1, 6)
     rows, total = Rows(system, flat, np.broadcast_to(t, shape).ravel()), len(flat)
     size = min(max(_LEAST_ROWS, math.ceil(total / _MOST_CHUNKS)), _MOST_ROWS)
-    count, names = math.ceil(total / size), sorted(by_name(blank_proper(np.zeros(1, int))))
+    names = sorted(by_name(blank_proper(np.zeros(1, int))))
     settings = {"run": "proper", "theory": THEORY_VERSION, "columns": names}
     settings |= rows.settings | {"extra": str(extra)}
-
-    members = _members(rows, count)
-
-    def share(numbers: Sequence[int]) -> tuple[Rows, list[int]]:
-        each = [members[k] for k in numbers]
-        return rows.picked(np.concatenate(each)), [len(x) for x in each]
-
     most = max(_MOST_KERNELS - total // _ROWS_A_KERNEL, _LEAST_KERNELS)
     task = partial(_chunks, extra, most if total > _LONG_RUN else None)
-    job = task, BLOCK // size, count, settings, checkpoint, scheduler
-    run = partial(run_groups, *job, given=share, tapered=True)
-    if checkpoint and total > _MANY_ROWS:
-        release_all()
-        deque(run(progress), maxlen=0)
+    zones, is_huge = _members(rows, size), bool(checkpoint) and total > _MANY_ROWS
+    stages = zones if is_huge else [[*chain(*zones)]]
+    ends = np.cumsum([0, *map(len, stages)]).tolist()
+
+    def run(stage: int, progress: Progress | None) -> Iterator[tuple[np.ndarray, Chunk]]:
+        def share(numbers: Sequence[int]) -> tuple[Rows, list[int]]:
+            each = [members[k] for k in numbers]
+            return rows.picked(np.concatenate(each)), [len(x) for x in each]
+
+        members, own = stages[stage], settings | {"stage": stage}
+        report = progress and (lambda done, _: progress(ends[stage] + done, ends[-1]))
+        job = task, BLOCK // size, len(members), own, checkpoint, scheduler, report
+        return ((members[k], x) for k, x in run_groups(*job, given=share, tapered=True))
+
+    if is_huge:
+        for stage in range(len(stages)):
+            release_all()
+            deque(run(stage, progress), maxlen=0)
         release_all()
         progress = None
     whole = blank_proper(np.zeros(total, int))
-    for k, chunk in run(progress):
-        fill(whole, members[k], chunk)
+    for stage in range(len(stages)):
+        for members, chunk in run(stage, progress):
+            fill(whole, members, chunk)
     return jax.tree.map(lambda x: x.reshape(*shape, *x.shape[1:]), whole)
 
 
-def _members(rows: Rows, count: int) -> list[np.ndarray]:
-    """The rows of each chunk.
+def _members(rows: Rows, size: int) -> list[list[np.ndarray]]:
+    """The rows of each chunk, for each zone among the planets, from the fullest.
 
-    A chunk takes them from all over the file, so that the first tell what the rest will cost. But
-    the zones among the planets come one by one, from the fullest, as each has its own kernels.
+    A zone has its own kernels. A chunk takes its rows from all over the file, so that the first
+    tell what the rest will cost.
     """
-    order, system = np.argsort(np.arange(len(rows.t)) % count, kind="stable"), rows.system
+    zones, system = np.zeros(len(rows.t), int), rows.system
     if isinstance(system, Planets):
         with np.errstate(all="ignore"):
             squares = (rows.states.reshape(-1, 2, 3) ** 2).sum(2)
             inverse_a = 2 / np.sqrt(squares[:, 0]) - squares[:, 1] / system.gm
-        zones = sum(inverse_a * (_ZONE * body.a1) < 1 for body in system.perturbers)
-        zone = np.take(zones, order)
-        order = order[np.lexsort((zone, -np.bincount(zone)[zone]))]
-    return np.array_split(order, count)
+        zones += sum(inverse_a * (_ZONE * body.a1) < 1 for body in system.perturbers)
+    each = sorted((np.flatnonzero(zones == k) for k in np.unique(zones)), key=len, reverse=True)
+    counts = [math.ceil(len(x) / size) for x in each]
+    return [[x[k::n] for k in range(n)] for x, n in zip(each, counts, strict=True)]
 
 
 def _chunks(extra: Extra, kernels: int | None, share: tuple[Rows, list[int]]) -> list[Chunk]:

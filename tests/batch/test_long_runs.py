@@ -4,6 +4,7 @@ import json
 import pickle
 import shutil
 import threading
+from itertools import groupby
 
 import jax
 import numpy as np
@@ -83,12 +84,30 @@ def test_the_zones_come_one_by_one_and_a_chunk_samples_all_of_its_own():
     a[::50], a[1::50] = 44.0, 5.2
     states = np.array(js.Elements(a, 0.1, M=a * 100).to_state(js.SOLAR_SYSTEM))
     states[7] = np.nan
-    chunks = long_runs._members(long_runs.Rows(js.SOLAR_SYSTEM, states, 0 * a), 250)
-    assert sorted(np.concatenate(chunks)) == [*range(4000)]
-    distant = [k for k, rows in enumerate(chunks) if (a[rows] > 30).any()]
-    assert distant == [*range(244, 250)]
-    spans = [np.ptp(a[rows]) for rows in chunks if (a[rows] < 4).all()]
-    assert len(spans) > 235 and min(spans) > 0.9
+    zones = long_runs._members(long_runs.Rows(js.SOLAR_SYSTEM, states, 0 * a), 16)
+    assert sorted(np.concatenate([rows for zone in zones for rows in zone])) == [*range(4000)]
+    assert [len(zone) for zone in zones[:3]] == [240, 5, 5]
+    assert {*a[np.concatenate(zones[1])], *a[np.concatenate(zones[2])]} == {5.2, 44.0}
+    assert min(np.ptp(a[rows]) for rows in zones[0]) > 0.9
+
+
+def test_a_huge_catalogue_frees_the_kernels_between_its_zones(tmp_path, monkeypatch):
+    a, events, steps = np.resize([2.5, 2.6, 44.0], 120), [], []
+
+    def theory(plan, states, t):
+        events.append(round(np.linalg.norm(states[:, :3], axis=1).max(), -1))
+        return blank_proper(np.zeros(len(t), int))._replace(a=states[:, 0])
+
+    monkeypatch.setattr(long_runs, "_MANY_ROWS", 99)
+    monkeypatch.setattr(long_runs, "release_all", lambda: events.append("freed"))
+    monkeypatch.setattr(long_runs, "proper_orbit", theory)
+    states = np.asarray(js.Elements(a, 0.01, M=np.arange(120)).to_state(js.SOLAR_SYSTEM))
+    settings = {"checkpoint": js.Checkpoint(tmp_path), "progress": lambda *x: steps.append(x)}
+    np.testing.assert_array_equal(
+        js.proper_elements(js.SOLAR_SYSTEM, states, **settings).a, states[:, 0]
+    )
+    assert [x for x, _ in groupby(events)] == ["freed", 0, "freed", 40, "freed"]
+    assert steps == sorted(steps) and steps[-1] == (8, 8)
 
 
 def test_proper_elements_that_release_0_2_0_began_equal_a_fresh_run(tmp_path):
