@@ -43,8 +43,8 @@ class _Size(NamedTuple):
 
 
 # A near orbit needs more harmonics than a far one. About one in a hundred strays from either.
-_FAR, _NEAR = _Size(7, (0.03, 0.15), 32, 16), _Size(7, (0.03, 0.15), 48, 16)
-_WIDE = _Size(11, (0.1, 0.4), 64, 4)
+_FAR, _NEAR = _Size(7, (0.03, 0.15), 40, 16), _Size(7, (0.03, 0.15), 48, 16)
+_WIDE = _Size(11, (0.05, 0.25), 96, 4)
 # From this pericentre on, the other harmonics are lost in the error.
 _NEAREST = 3.6
 
