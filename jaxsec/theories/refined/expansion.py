@@ -30,11 +30,12 @@ class _Size(NamedTuple):
     reach: tuple[float, float]  # how far x and δ may go
     harmonics: int  # each orbit keeps so many
     lanes: int
+    # It is interpolated on this share of the reach. Most orbits stay there, unless they strayed.
+    share: float = 1 / 3
 
     @property
     def nodes(self) -> np.ndarray:
-        """The polynomials are interpolated on a third of the reach, where most orbits stay."""
-        return chebyshev.chebpts1(self.degree + 1) / 3
+        return chebyshev.chebpts1(self.degree + 1) * self.share
 
     @property
     def terms(self) -> np.ndarray:
@@ -43,8 +44,8 @@ class _Size(NamedTuple):
 
 
 # A near orbit needs more harmonics than a far one. About one in a hundred strays from either.
-_FAR, _NEAR = _Size(7, (0.03, 0.15), 40, 16), _Size(7, (0.03, 0.15), 48, 16)
-_WIDE = _Size(11, (0.05, 0.25), 96, 4)
+_FAR, _NEAR = _Size(7, (0.03, 0.15), 32, 16), _Size(7, (0.03, 0.15), 48, 16)
+_WIDE = _Size(11, (0.05, 0.25), 64, 4, 1.0)
 # From this pericentre on, the other harmonics are lost in the error.
 _NEAREST = 3.6
 
