@@ -17,7 +17,7 @@ from jaxsec.shapes import Numbers, States, Values
 
 MAX_STEPS, TOLERANCE = 200_000, 5e-10
 # So few orbits are quicker one by one than in lanes that are mostly padding.
-_FEW = 6
+FEW = 6
 
 Result = TypeVar("Result")
 
@@ -59,7 +59,7 @@ def run(
         haste = regime.own.precession * constant(xp.abs(elapsed[:, -1])) * (1 + cos_square / 2)
 
         def through(function: Callable, *tables: object) -> stepping.Run:
-            size = regime.hamiltonian.terms[0].lanes if len(states) > _FEW else 1
+            size = regime.hamiltonian.terms[0].lanes if len(states) > FEW else 1
             kernel = Kernel.by_row(function, *tables, regime.hamiltonian, limits, size=size)
             return regime.apply(kernel, states, regime.own.scene.t, elapsed, by=haste, times=True)
 

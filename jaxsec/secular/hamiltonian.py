@@ -121,6 +121,11 @@ class Term(eqx.Module):
         """The slope of the part that depends on L alone. The first term's counts."""
         return action**-3
 
+    @property
+    def rough(self) -> "Term":
+        """A quicker one, if any is good enough for proper elements."""
+        return self
+
     def pace(self, start: Point, own: Own) -> ArrayLike:
         """How fast it moves the orbit, in radians, beyond `own.precession`."""
         return 0.0

@@ -90,3 +90,17 @@ def test_a_calm_orbit_loses_no_status_and_little_error_by_being_spared(monkeypat
     assert (spared.status == judged.status).all()
     shares = (spared.error / judged.error)[spared.status == js.Status.SECULAR]
     assert 0.6 < shares.min() < 0.999
+
+
+@pytest.mark.slow
+def test_fewer_harmonics_move_proper_elements_by_a_small_share_of_their_errors(monkeypatch):
+    system, rng = js.KEPLER_16, np.random.default_rng(8)
+    pericentre = rng.uniform(4.3, 5.5, 16) * system.a1
+    a, i = rng.uniform(pericentre, 5.6 * system.a1), np.arccos(rng.uniform(-1, 1, 16))
+    states = js.Elements(a, 1 - pericentre / a, i, *rng.uniform(0, 7, (3, 16))).to_state(system)
+    quick = js.proper_elements(system, states)
+    monkeypatch.setattr(Refined, "shortcuts", ())
+    whole = js.proper_elements(system, states)
+    assert (quick.status == whole.status).all()
+    shares = np.abs(np.subtract(quick[1:5], whole[1:5])) / whole[6:10]
+    assert 0 < shares.max() < 0.2

@@ -162,7 +162,8 @@ class Plan(Theory):
                 own._replace(pair=Pair(own.scene.mu, own.scene.e1)),
             )
             is_quick = self.methods.shortcuts and purpose != "rates" and not self.added
-            each = [(term,) for term in method.shortcuts] if is_quick else []
+            quick = method.shortcuts if is_quick else ()
+            each = [(term.rough if purpose == "proper" else term,) for term in quick]
             regimes.append(_first_that_holds([*each, (method.term, *self.added)], own, exterior))
         elif self.methods.exterior:
             regimes.append(Regime(Hamiltonian((*self._framed(), *self.added)), exterior, own))

@@ -19,7 +19,7 @@ from jaxsec.batch.tracing import constant, is_traced, possibly, xp
 from jaxsec.orbits.geometry import unit
 from jaxsec.orbits.motion import Motion, Scene
 from jaxsec.secular.batch import later
-from jaxsec.secular.following import as_states, paces, run
+from jaxsec.secular.following import FEW, as_states, paces, run
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime, Term
 from jaxsec.secular.screening import precession
 from jaxsec.shapes import Codes, Mask, Numbers, Paths, States, Values
@@ -39,6 +39,7 @@ _FIRST_SCATTER = 0.03
 # A polynomial stands for Z1 if it misses less than this share of the slopes, and for as long as e
 # exceeds that of the samples by less than this. What it misses averages out along the flow.
 _LARGEST_MISFIT, _BEYOND_SAMPLES = 3e-3, 0.03
+_LANES = 4
 
 
 class Sampler(NamedTuple):
@@ -138,7 +139,9 @@ class Sampler(NamedTuple):
             rings = isinstance(self.averaged, Rings)
             return Kernel.by_row(_beside_ring if rings else _correction, torus)
         if self.coarse and coarser(torus).shape != torus.shape:
-            return Kernel.by_row(_at_fixed_phases, coarser(torus))
+            # The smallest grid runs quicker in lanes, and takes longer to compile.
+            size = _LANES if torus.order == 2 and len(self.states) > FEW else 1
+            return Kernel.by_row(_at_fixed_phases, coarser(torus), size=size)
         return Kernel.by_row(_correction, torus)
 
     def _slopes(self, samples: Paths, elapsed: Values, wanted: Mask) -> Numbers:

@@ -6,6 +6,7 @@ x and δ. An orbit that strays from where that holds takes a longer one, or the 
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial, reduce
 from typing import NamedTuple
 
@@ -46,6 +47,8 @@ class _Size(NamedTuple):
 # A near orbit needs more harmonics than a far one. About one in a hundred strays from either.
 _FAR, _NEAR = _Size(7, (0.03, 0.15), 32, 16), _Size(7, (0.03, 0.15), 48, 16)
 _WIDE = _Size(11, (0.05, 0.25), 64, 4, 1.0)
+# With these, a near orbit's proper elements move by under a fifth of their errors.
+_ROUGH = _NEAR._replace(harmonics=24)
 # From this pericentre on, the other harmonics are lost in the error.
 _NEAREST = 3.6
 
@@ -61,9 +64,13 @@ class ExpandedTerm(Term):
     def lanes(self) -> int:  # type: ignore[override]
         return self.size.lanes
 
+    @property
+    def rough(self) -> "ExpandedTerm":
+        return replace(self, size=_ROUGH) if self.size == _NEAR else self
+
     def holds(self, start: Point, point: Point) -> Array:
         a, e = start.action**2, jnp.sqrt(dot(start.e, start.e))
-        far = {_FAR: a > FAR, _NEAR: a <= FAR}.get(self.size, True) & (a * (1 - e) > _NEAREST)
+        far = (((a > FAR) == (self.size == _FAR)) | (self.size == _WIDE)) & (a * (1 - e) > _NEAREST)
         return far & jnp.all(jnp.abs(jnp.stack(self._offsets(start.j, point.j))) < 1)
 
     def near(self, start: Point, own: Own) -> Slopes:
