@@ -45,13 +45,13 @@ def seeded_states(seed: int, count: int, largest_e: float, largest_i: float) -> 
     return np.asarray(orbits.to_state(MOTION.gm[:5].sum())) + joined(MOTION.gm[:5], MOTION.states)
 
 
-def true_values(t: np.ndarray, states: np.ndarray) -> list[float]:
+def true_values(t: np.ndarray, states: np.ndarray, modes: tuple) -> list[float]:
     """Of states about the Sun and the inner planets. NaN for an orbit that leaves the belt."""
     a, apse, pole = signals(np.array(MOTION.gm[:5].sum()), states)
     if not (np.ptp(a) < 0.2 and np.abs(apse).max() < 0.9):
         return [np.nan] * 5
     sizes, rates, is_slow = [], [], 2 * np.pi * np.abs(np.fft.fftfreq(len(t), t[1])) < FASTEST
-    for signal, lines, names in ((apse, MOTION.apse, APSE), (pole, MOTION.pole, POLE)):
+    for signal, lines, names in zip((apse, pole), (MOTION.apse, MOTION.pole), modes, strict=True):
         forced = [lines.frequencies[lines.names.index(name)] for name in names]
         free = np.fft.ifft(np.fft.fft(fitted(t, signal, forced)[1]) * is_slow)
         sizes.append(np.abs(free).mean())
@@ -59,13 +59,17 @@ def true_values(t: np.ndarray, states: np.ndarray) -> list[float]:
     return [a.mean(), *sizes, *rates]
 
 
-def integrated(states: np.ndarray) -> list[list[float]]:
+def integrated(
+    states: np.ndarray, modes: tuple = (APSE, POLE), kernel: str = "default"
+) -> list[list[float]]:
     """Mercury joins the Sun, so that the step can be two weeks."""
     gm = np.append(MOTION.gm[:2].sum(), MOTION.gm[2:])
     massive = np.vstack([joined(MOTION.gm[:2], MOTION.states), MOTION.states[2:]])
-    t, paths = history(simulation(gm, massive, states, STEP), SPAN, OUTPUTS)
+    sim = simulation(gm, massive, states, STEP)
+    sim.integrator.kernel = kernel
+    t, paths = history(sim, SPAN, OUTPUTS)
     host = joined(gm[:4], paths)
-    return [true_values(t, paths[:, len(gm) + k] - host) for k in range(len(states))]
+    return [true_values(t, paths[:, len(gm) + k] - host, modes) for k in range(len(states))]
 
 
 def integrate() -> None:

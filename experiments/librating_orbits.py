@@ -5,7 +5,7 @@
 A FILE of Trojans or Hildas is a CSV of heliocentric elements with the columns rebound_centre,
 rebound_amplitude, rebound_period and rebound_g, and either astdys_da, astdys_e and astdys_sin_i or
 rebound_e, rebound_sin_i and rebound_s. One with the column rebound_resonance is that of
-kuiper_belt.py, for `orders`. It adds real objects to `neptune`, whose integrations take half an
+kuiper_belt.py, for `orders`. It adds real objects to `neptune`, whose integrations take an
 hour and are kept in out/.
 """
 
@@ -73,10 +73,10 @@ def free_part(t: np.ndarray, signal: np.ndarray, modes: np.ndarray) -> tuple[flo
     return np.abs(left).mean(), strongest_line(t, left)
 
 
-def integrated(name: str, states: np.ndarray, epoch: float) -> dict[str, np.ndarray]:
-    """40 Myr at steps of a year. It takes some minutes."""
+def integrated(name: str, states: np.ndarray, epoch: float, span: float = 4e7) -> dict:
+    """At steps of a year. It takes some minutes."""
     if not (path := ROOT / "out" / f"librators-{name}.npz").exists():
-        t, paths = history(simulation(GM, planets_at(epoch), states, step=1.0), 4e7, 16_001)
+        t, paths = history(simulation(GM, planets_at(epoch), states, step=1.0), span, 16_001)
         np.savez(path, S=states, t0=epoch, T=t, X=paths)
     return dict(np.load(path))
 
@@ -111,7 +111,10 @@ def neptune(*paths: str) -> None:
     runs = {name: integrated(name, seeded_librators(*x), 0.0) for name, x in SETS.items()}
     if paths:
         runs["real"] = integrated("real", *real_librators(paths[0]))
-    for names in (["fitted"], ["seeded", "real"], ["tested"], ["trojans"]):
+    # A Trojan's s is so close to Neptune's that it takes ten times as long to tell them apart.
+    lasting = ~js.proper_elements(GIANTS, runs["trojans"]["S"]).fleeting
+    runs["lasting"] = integrated("lasting", runs["trojans"]["S"][lasting], 0.0, 4e8)
+    for names in (["fitted"], ["seeded", "real"], ["tested"], ["trojans"], ["lasting"]):
         print("Sets:", *names)
         compare([runs[name] for name in names if name in runs])
 
@@ -133,9 +136,6 @@ def compare(runs: list[dict[str, np.ndarray]]) -> None:
     if trojans.any():
         stayed = np.abs(a - ours.a) < 0.1
         groups["of them that stay"] = groups["lasting Trojans"] & stayed
-        # Under Hann's window, two lines come apart after two beats.
-        apart = np.abs(s - base["s8"]) * runs[0]["T"][-1] > 4 * np.pi
-        groups["of those, with s apart from s8"] = groups["of them that stay"] & apart
         for name, rows in (("lasting", ~ours.fleeting), ("fleeting", ours.fleeting)):
             print(
                 f"Of {(trojans & rows).sum()} {name} Trojans, {stayed[trojans & rows].sum()} stay"

@@ -18,6 +18,7 @@ _INSECURE = (
     "the libration may not last, for the reason under `insecure`, and neither may its numbers"
 )
 _LOST = "the precession takes the libration to a separatrix, so that its numbers will not last"
+_STALLED = "the secular flow takes too many steps; integrate the orbit directly"
 
 
 def frequency_unit(system: System | Planets) -> tuple[str, float]:
@@ -69,6 +70,7 @@ def proper_orbit_columns(system: System | Planets, orbits: ProperOrbit) -> Colum
     if orbits.line_e is not None:
         last |= {"line_e": np.ravel(orbits.line_e), "line_i": np.degrees(np.ravel(orbits.line_i))}
     note, librates = last["note"], np.ravel(orbits.libration.librates)
+    note[np.ravel(orbits.status) == Status.STEP_LIMIT] = _STALLED
     note[librates & (np.ravel(orbits.status) == Status.RESONANT)] = ""
     note[librates & np.isnan(columns["a"])] = _LIBRATES
     if orbits.fleeting is not None:

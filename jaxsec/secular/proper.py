@@ -26,6 +26,7 @@ from jaxsec.secular.frequencies import Line, free_line, librates
 from jaxsec.secular.lie_map import TO_MEAN
 from jaxsec.secular.mean import describe
 from jaxsec.secular.propagation import worst_verdict
+from jaxsec.secular.screening import resonant_precession
 from jaxsec.secular.theory import Theory
 from jaxsec.secular.verdict import Judged, Libration, demoted, no_libration
 from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, States, Values
@@ -37,9 +38,10 @@ _SAMPLES, _STEPS, _TOLERANCE = 1024, 512, 1e-4
 # The span covers half as many beats with a mode as periods, and grows by this factor at most.
 _LONGEST = 3.5
 # Inside a perturber, a resonance of this order or more moves the rates less than the second order
-# in the mass does, which the resonant method lacks. So does any of a perturber with this share of
-# the heaviest one's mass, such as Mars. Their librators take the secular flow.
-_WEAK_ORDER, _WEAK_MASS = 4, 0.01
+# in the mass does, which the resonant method lacks. So does one of a perturber with this share of
+# the heaviest one's mass, such as Mars, if it adds less than this share to the precession. Their
+# librators take the secular flow.
+_WEAK_ORDER, _WEAK_MASS, _WEAK_RATE = 4, 0.01, 0.05
 BLOCK = 256
 
 
@@ -134,7 +136,7 @@ def proper_rows(batch: Batch) -> ProperOrbit:
         libration=mean.libration._replace(period=mean.libration.period / constant(batch.frequency)),
         host=batch.scene.host,
     )
-    if possibly(held) and possibly(weak := held & _is_weak(batch, mean.libration)):
+    if possibly(held) and possibly(weak := held & _is_weak(batch, mean.libration, elements)):
         secular = batch.theory.transform(TO_MEAN, batch.states, batch.scene, weak)
         weak = weak & xp.isfinite(secular).all(1)
         held, mean = held & ~weak, mean._replace(states=merged(weak, secular, mean.states))
@@ -147,10 +149,20 @@ def proper_rows(batch: Batch) -> ProperOrbit:
     return merged(held, _with_librating(result, batch, mean._replace(libration=strong)), result)
 
 
-def _is_weak(batch: Batch, libration: Libration) -> Mask:
-    (p, q), mu = libration.resonance.T, batch.theory.layout(batch.states, batch.scene).mu
-    own = xp.take_along_axis(mu, libration.perturber[:, None], 1)[:, 0]
-    return (q - p >= _WEAK_ORDER) | (own < _WEAK_MASS * mu.max(1))
+def _is_weak(batch: Batch, libration: Libration, mean: Elements) -> Mask:
+    """Never where the orbits cross: only the resonance keeps the average finite there."""
+    (p, q), layout = libration.resonance.T, batch.theory.layout(batch.states, batch.scene)
+    mu, ratio = (
+        xp.take_along_axis(x, libration.perturber[:, None], 1)[:, 0]
+        for x in (layout.mu, layout.ratio)
+    )
+    period, a, e = constant((libration.period, mean.a, mean.e))
+    with np.errstate(all="ignore"):
+        rate = resonant_precession(2 * np.pi / period / p, abs(p - q), a, e)
+    is_slight = (mu < _WEAK_MASS * layout.mu.max(1)) & (
+        rate < _WEAK_RATE * layout.precession.sum(1)
+    )
+    return ((q - p >= _WEAK_ORDER) | is_slight) & (ratio < 1)
 
 
 def _with_librating(result: ProperOrbit, batch: Batch, mean: Judged) -> ProperOrbit:

@@ -85,3 +85,12 @@ def precession(motion: Motion, state: Array) -> Array:
     from_outside /= (1 - jnp.minimum(1 / (a1 * inverse_a) ** 2, 0.5)) ** 2
     from_inside = quadrupole_strength(mu, e1) * a1**2 * inverse_a**3.5 / eta_square**2
     return jnp.where(motion.outside, from_outside, from_inside)
+
+
+def resonant_precession(frequency: Values, order: Numbers, a: Values, e: Values) -> Values:
+    """About the apsidal rate that a p:q resonance adds, if it librates at p times this `frequency`.
+
+    With K = h cos σ and h ∝ eᵏ for the `order` k, it is k h/(L e²), and the libration's frequency ν
+    gives h. In the 1:1 it is ν²/2n.
+    """
+    return frequency**2 * a**1.5 * (order / (3 * e**2) + 1 / 2)

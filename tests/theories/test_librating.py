@@ -228,3 +228,36 @@ def test_asteroids_in_a_kirkwood_gap_get_the_elements_that_they_had_before_they_
     assert held.sum() > 5 and ours.fleeting[held].mean() > 0.8
     crossing = 1 - 1.6 / 2.825
     assert (ours.e[held] < crossing).all() and (ours.e_error[held] > 0.01).all()
+
+
+@pytest.mark.slow
+def test_trojans_of_mars_and_earth_get_the_rates_of_their_libration():
+    """The true e, g and s are of experiments/terrestrial_trojans.py. The second orbit is in ν5."""
+    states = [
+        [1.01552487, 0.91344471, -0.49360399, -4.01582721, 3.24959394, -1.21759571],
+        [0.57150704, 1.21474407, -0.74501383, -4.53067934, 2.12627518, -0.52487529],
+        [0.91170339, 0.36764673, -0.03500277, -2.34565062, 5.88421629, 0.01723697],
+    ]
+    e, rates = [0.0690, 0.0638, 0.0154], [[8.80, 5.45, 26.25], [-14.80, -13.91, -12.97]]
+    (g, s), ours = np.radians(rates) / 3600, js.proper_elements(js.SOLAR_SYSTEM, states)
+    assert (ours.status == js.Status.RESONANT).all() and ours.perturber.tolist() == [3, 3, 2]
+    assert (abs(ours.e - e) < ours.e_error).all() and (ours.e_error[::2] < 0.01).all()
+    assert (abs(ours.g / g - 1) < [0.01, 0.15, 0.01]).all() and ours.g_error[1] > g[1]
+    np.testing.assert_allclose(ours.s, s, rtol=0.02)
+
+
+@pytest.mark.slow
+def test_a_free_line_that_a_forced_one_may_have_taken_has_a_wide_error():
+    """Neptune's Trojan, with s next to s8. Over 400 Myr of REBOUND its free sin i is 0.096."""
+    state = [26.7779685, 13.9843234, -3.6534097, -0.5014275, 1.0133281, -0.0505372]
+    ours = js.proper_elements(GIANTS, state)
+    assert abs(np.sin(ours.i) - 0.096) < 2 * ours.i_error < 0.2
+
+
+@pytest.mark.slow
+def test_a_flow_ends_where_it_reaches_the_orbit_of_venus():
+    """In REBOUND Kozai's cycle takes this orbit across it, and a ends up between 0.7 and 1.8 au."""
+    row = {"a": 0.81562, "e": 0.004, "i": 27.515, "node": 123.78, "peri": 182.914, "M": 3.052}
+    table = js.read_catalogue(pd.DataFrame([row | {"epoch": 2460000.5}]), centre="sun", units="au")
+    ours = js.proper_elements(js.SOLAR_SYSTEM, *js.catalogue_states(js.SOLAR_SYSTEM, table)[:2])
+    assert ours.status == js.Status.LEFT_DOMAIN and np.isnan(ours.e) and ours.perturber == 1

@@ -49,8 +49,9 @@ _FAINT, _MINOR = 5e-6, 0.1
 # The windows' scatter lacks the periods beyond the span. All were set on the first four sets of
 # experiments/belt_truth.py.
 OF_A, _OF_ROOTS, _OF_SCATTER = 0.082, np.array([16, 4.5, 36, 12]) / 1e3, 2.5
-# The terrestrial planets are lighter than this. They do not end a flow that comes to cross them.
-_GIANT = 1e-5
+# The terrestrial planets are lighter than the first, and Mars and Mercury than the second. A flow
+# goes on through the rings of those two. In Earth's it would stall.
+_GIANT, _PASSABLE = 1e-5, 1e-6
 # The resonances of higher degree in the main belt are about a fifth as wide as the linear ones.
 _Z1_AND_Z2 = (1, 1, 6, 6, 0.2), (2, 1, 6, 6, 0.2)
 
@@ -168,7 +169,7 @@ class SolarPlan(_Moving):
         layout, own = self.layout(states, scene), super().own(states, scene)
         return own._replace(
             precession=xp.maximum(own.precession, _FASTEST_MODE / self.frequency),
-            reach=layout.reach(layout.mu > _GIANT),
+            reach=layout.reach(layout.mu > _PASSABLE),
         )
 
     def _layout_on_the_way(self, states: States, scene: Scene) -> Layout:

@@ -86,6 +86,13 @@ def elements(
     free = jax.vmap(_unforced)(signals, frequencies * span, likely)
 
     moduli, rates = jnp.abs(free.signal), free.frequency / span
+    # On a tilted orbit each line g has a weaker mirror image at 2s − g. If the strongest line that
+    # is left mirrors a forced one, the free line hides in that, or is too faint to be seen.
+    mirrored = 2 * free.frequency[1] - free.frequency[0]
+    source = jnp.abs(_WINDOWS[0] @ ((signals[0] - free.signal[0]) * waves_of(-mirrored * _TIMES)))
+    is_hidden = source > free.amplitude[0]
+    jump = is_hidden * (mirrored / span - rates[0]) * np.array([1, 0])
+    rates += jump
     means = moduli @ np.vstack([_FLAT, _WINDOWS[1:]]).T
     spread = jnp.sqrt((moduli - means[:, :1]) ** 2 @ _WINDOWS[0])
     doubts = jnp.abs(means[:, 1:] - means[:, :1]).max(1) + free.unresolved + _LEAST_ERROR
@@ -121,9 +128,9 @@ def elements(
     wander = has_islands * _WANDER * 2 * samples.angle.var() * turning * np.array([1, 0])
     errors = [
         a * motion.mu + _OF_FORCED * amplitude,
-        doubts[0] + forced,
+        doubts[0] + forced + is_hidden * source,
         doubts[1] / jnp.sqrt(1 - halves[0] ** 2),
-        *(free.scatter / span + shares * scales + wander),
+        *(free.scatter / span + shares * scales + wander + jnp.abs(jump)),
     ]
     return Averaged(
         jnp.stack([a, size[0], i, *rates]),
@@ -196,6 +203,9 @@ def _unforced(signal: Array, frequencies: Array, sizes: Array) -> _Free:
     shared = jnp.abs(solve @ wave) * sizes
     own = (unforced(wave).conj() @ (wave * _WINDOWS[0])).real
     unresolved = _STRAY * jnp.linalg.norm(shared) / jnp.sqrt(own)
+    # Forced lines that outweigh the free one at its own frequency may have taken most of it.
+    taken = jnp.abs(_WINDOWS[0] @ ((signal - left) * wave.conj()))
+    unresolved += jnp.maximum(taken - jnp.abs(amplitude), 0) / 2
     return _Free(
         left, jnp.abs(amplitude), frequency, scatter, jnp.abs(amplitudes) @ sizes, unresolved
     )

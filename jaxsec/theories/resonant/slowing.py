@@ -16,7 +16,7 @@ from jax import Array
 
 from jaxsec.orbits.motion import Modes, Motion
 from jaxsec.secular.hamiltonian import Own, Point, Term
-from jaxsec.secular.screening import precession
+from jaxsec.secular.screening import precession, resonant_precession
 
 ALWAYS = np.array([[0.0], [1e100]])
 # A slowed libration is so many times faster than the pericentre. A tadpole's e does not change with
@@ -36,18 +36,14 @@ Tree = TypeVar("Tree")
 def largest(
     motions: Motion, added: tuple[Term, ...], own: Own, state: Array, centre: Array, swing: Array
 ) -> tuple[Array, Array]:
-    """κ for a libration by ± `swing` about `centre`, and the span for its proper elements.
-
-    With K = h cos σ and h ∝ eᵏ, the resonance turns the pericentre at k h/(L e²), and the
-    libration's frequency ν gives h. In the 1:1 the rate is ν²/2n.
-    """
+    """κ for a libration by ± `swing` about `centre`, and the span for its proper elements."""
     motions, point, (p, q) = motions.seen(own.scene), Point.from_state(state), own.ratio
     motion, e = motions.one(own.perturber), jnp.linalg.norm(point.e)
     by_rings = precession(motions, state).sum() + sum(term.pace(point, own) for term in added)
     # A forced eccentricity takes e lower than it is now.
     least = e**2 / (e + 3 * jnp.sqrt(motion.mean_square_e) + 1e-9) + 1e-9
     order = abs(p - own.sense * q)
-    by_resonance = (own.frequency / p) ** 2 * point.action**3 * (order / (3 * least**2) + 1 / 2)
+    by_resonance = resonant_precession(own.frequency / p, order, point.action**2, least)
     is_tadpole = abs(jnp.sin(centre)) > jnp.sin(jnp.minimum(swing, np.pi / 2))
     faster = jnp.select([order > 0, is_tadpole], [_FASTER, _TADPOLE_FASTER], _COORBITAL_FASTER)
     most = own.frequency / (faster * jnp.maximum(by_resonance, by_rings))
