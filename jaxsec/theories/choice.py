@@ -42,5 +42,8 @@ def with_extra(plan: Plan, extra: Extra) -> Plan:
 
 @lru_cache(maxsize=64, typed=True)
 def _built(system: System | Planets) -> Plan:
-    methods = Methods(refined.sizes(), interior.sizes())
-    return SolarPlan(system, methods) if isinstance(system, GiantPlanets) else Plan(system, methods)
+    if not isinstance(system, GiantPlanets):
+        return Plan(system, Methods(refined.sizes(), interior.sizes()))
+    # Here the maps are little of the work, and a size for far orbits is not worth its compilation.
+    exterior = tuple(size for size in refined.sizes() if not size.is_far)
+    return SolarPlan(system, Methods(exterior, interior.sizes()))
