@@ -224,5 +224,8 @@ def test_the_command_gives_each_object_its_clones_spreads_and_shares(run, jpl, m
     assert "not positive" in birch["note"]
     assert own.clone[[0, 399, 400]].tolist() == [1, 400, 1]
     run("proper", "--object", "Alder", *options)
-    assert rows_of("proper.csv") == [alder]
+    # A batch of another size may round the clones' last digits differently.
+    (alone,) = rows_of("proper.csv")
+    assert float(alone.pop("a_spread")) == pytest.approx(float(alder.pop("a_spread")), rel=1e-12)
+    assert alone == alder
     assert "give a FILE" in run("proper", code=2)
