@@ -20,16 +20,15 @@ from jax.tree_util import Partial
 
 from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.kernels import Job, Kernel
+from jaxsec.batch.rows import joined, merged, spread
 from jaxsec.batch.tracing import (
     Tree,
     constant,
     is_traced,
     staging,
     under_transformation,
-    xp,
 )
-from jaxsec.batch.tracing import merged as merged
-from jaxsec.batch.workers import on_cpu, spare_device
+from jaxsec.batch.workers import on_cpu
 from jaxsec.shapes import Codes, Mask, Numbers
 
 SKIP = -1
@@ -37,7 +36,7 @@ SKIP = -1
 
 def in_chunks(kernel: Kernel, active: Mask, *arrays: object, **options: Any) -> Any:
     """`in_cases` with one kernel, for the `active` rows."""
-    return in_cases([kernel], xp.where(active, 0, SKIP), *arrays, **options)
+    return in_cases([kernel], merged(active, 0, SKIP), *arrays, **options)
 
 
 def in_cases(
@@ -57,7 +56,9 @@ def in_cases(
     """
     prepare_jax()
     leaves, structure = jax.tree.flatten(arrays)
-    flat = [k._replace(function=Partial(_spread, k.function, _Static(structure))) for k in kernels]
+    flat = [
+        k._replace(function=Partial(_of_leaves, k.function, _Static(structure))) for k in kernels
+    ]
     job = Job(flat, times, seldom)
     by = np.zeros(len(case)) if by is None else constant(by)
     if not under_transformation((case, by, leaves)):
@@ -77,7 +78,7 @@ def in_blocks(function: Callable[..., Tree], size: int, *arrays: Numbers) -> Tre
     parts = [
         function(*(x[start : start + size] for x in arrays)) for start in range(0, count, size)
     ]
-    return jax.tree.map(lambda *blocks: xp.concatenate(blocks), *parts)
+    return jax.tree.map(lambda *blocks: joined(blocks), *parts)
 
 
 @jax.tree_util.register_static
@@ -86,7 +87,7 @@ class _Static:
     value: Any
 
 
-def _spread(function: Callable, structure: _Static, *leaves: jax.Array) -> object:
+def _of_leaves(function: Callable, structure: _Static, *leaves: jax.Array) -> object:
     return function(*jax.tree.unflatten(structure.value, leaves))
 
 
@@ -94,16 +95,13 @@ def _joining(job: Job, *arguments: Numbers) -> Any:
     """The job's results. The rows of a `vmap` become more rows of the batch."""
     if not under_transformation(arguments):
         return job.run(*arguments)
-    lazily = on_cpu() and (not staging() or (job.seldom and spare_device()))
+    lazily = on_cpu() and (not staging() or job.seldom)
     rows = custom_vmap(job.called_back if lazily else job.staged)
 
     @rows.def_vmap
-    def joined(size: int, batched: list[bool], *arguments: Numbers) -> tuple:
+    def as_rows(size: int, batched: list[bool], *arguments: Numbers) -> tuple:
         each = [x if is_traced(x) else np.asarray(x) for x in arguments]
-        each = [
-            x if b else xp.broadcast_to(x, (size, *x.shape))
-            for x, b in zip(each, batched, strict=True)
-        ]
+        each = [x if b else spread(x, (size, *x.shape)) for x, b in zip(each, batched, strict=True)]
         count = each[0].shape[1]
         results = _joining(job, *(x.reshape(size * count, *x.shape[2:]) for x in each))
         results = jax.tree.map(lambda x: x.reshape(size, count, *x.shape[1:]), results)

@@ -10,6 +10,8 @@ from itertools import islice
 from typing import Any, TypeVar
 from uuid import uuid4
 
+import cloudpickle
+
 import jaxsec
 from jaxsec.errors import InputError
 
@@ -29,7 +31,6 @@ def run_on_dask(
 ) -> Generator[tuple[Item, Result], None, None]:
     """Yield (item, task(given(item))) as each ends. A lost worker's tasks go to the others."""
     try:
-        import cloudpickle
         import distributed
     except ImportError:
         raise InputError('a scheduler needs Dask: run pip install ".[cluster]".') from None

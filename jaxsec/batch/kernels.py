@@ -12,9 +12,10 @@ import numpy as np
 from jax.tree_util import Partial
 from jax.typing import ArrayLike
 
+from jaxsec.batch.helper import in_helper
 from jaxsec.batch.memory import shapes_of, traced_once
-from jaxsec.batch.tracing import merged
-from jaxsec.batch.workers import local_workers, on_cpu, run_locally, spare_device
+from jaxsec.batch.rows import merged
+from jaxsec.batch.workers import local_workers, on_cpu, run_locally
 from jaxsec.batch.xla import HASTY, QUICK_TO_COMPILE
 from jaxsec.shapes import Numbers
 
@@ -191,13 +192,6 @@ class Job:
 
     def called_back(self, case: jax.Array, by: jax.Array, *arrays: jax.Array) -> object:
         """Under `jit` on a CPU: `run`, which compiles only the kernels that it meets."""
-
-        def run(*arguments: Numbers) -> object:
-            kernels = jax.tree.map(np.asarray, [kernel.function for kernel in self.kernels])
-            copies = [k._replace(function=f) for k, f in zip(self.kernels, kernels, strict=True)]
-            with jax.default_device(spare_device()), jax.enable_x64(True):
-                return replace(self, kernels=copies).run(*arguments)
-
-        shapes = self.shapes(len(case), arrays)
+        shapes, run = self.shapes(len(case), arrays), in_helper(replace(self, like=None).run)
         call = partial(jax.pure_callback, run, shapes, case, by, *arrays)
         return jax.lax.cond((case >= 0).any(), call, partial(_blanks, shapes))

@@ -11,7 +11,6 @@ from jax.custom_batching import custom_vmap
 from jax.typing import ArrayLike
 
 from jaxsec.runtime import check_process
-from jaxsec.shapes import Mask
 
 Tree = TypeVar("Tree")
 
@@ -77,13 +76,6 @@ def _in_any_row(size: int, batched: list, condition: Any) -> tuple[Any, bool]:
     return in_any_lane(condition) if is_traced(condition) else np.any(np.asarray(condition)), False
 
 
-def merged(rows: Mask, first: Tree, second: Tree) -> Tree:
-    """The `rows` of the first results, and the others of the second."""
-    return jax.tree.map(
-        lambda x, y: xp.where(rows.reshape(-1, *[1] * (x.ndim - 1)), x, y), first, second
-    )
-
-
 def where(condition: ArrayLike, new: Tree, old: Tree) -> Tree:
     """`jnp.where` on each leaf, inside a kernel."""
     return jax.tree.map(lambda x, y: jnp.where(condition, x, y), new, old)
@@ -103,24 +95,3 @@ def kept(build: Callable[[], Tree]) -> Tree:
     check_process()
     with jax.ensure_compile_time_eval():
         return jax.device_put(build())
-
-
-class _Arrays:
-    """NumPy's functions, which compile nothing, or JAX's where an argument is traced."""
-
-    def __getattr__(self, name: str) -> Callable[..., Any]:
-        def call(*args: object, **keywords: object) -> object:
-            # A test has no derivative. Without one, `grad` need not compile it.
-            args = constant(args) if name in ("isfinite", "isnan") else args
-            with np.errstate(all="ignore"):
-                if is_traced((args, keywords)):
-                    return getattr(jnp, name)(*args, **keywords)
-                # NumPy would call the methods of a JAX array, with arguments that JAX refuses.
-                plain = (np.asarray(x) if isinstance(x, jax.Array) else x for x in args)
-                return getattr(np, name)(*plain, **keywords)
-
-        return call
-
-
-# For the few lines between two compiled kernels, whose shapes change with every batch.
-xp = _Arrays()

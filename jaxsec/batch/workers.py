@@ -4,8 +4,6 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from functools import cache
-from importlib import import_module
 from itertools import islice
 from queue import SimpleQueue
 from typing import TypeVar
@@ -25,24 +23,6 @@ def on_cpu() -> bool:
     return jax.default_backend() == "cpu"
 
 
-@cache
-def spare_device() -> jax.Device | None:
-    """A CPU with threads of its own, or None if this JAX cannot make one.
-
-    A callback may hold one of the usual device's threads, so work that waited for them could hang.
-    """
-    try:
-        device = import_module("jaxlib.xla_client").make_cpu_client(False).devices()[0]
-    except (ImportError, AttributeError, TypeError):
-        return None
-    return device if device not in jax.local_devices() else None
-
-
-def _is_called_back() -> bool:
-    device = jax.config.values["jax_default_device"]
-    return isinstance(device, jax.Device) and device not in jax.devices(device.platform)
-
-
 @contextmanager
 def on_one_core() -> Iterator[None]:
     """For a thread that is itself one of several workers, and so must start no more."""
@@ -60,7 +40,7 @@ def is_abandoned() -> bool:
 
 def local_workers() -> list[jax.Device]:
     """A device for each thread. A compiled loop keeps one core busy, so a CPU takes several."""
-    devices = [spare_device()] if _is_called_back() else jax.local_devices()
+    devices = jax.local_devices()
     if getattr(_thread, "alone", False):
         return devices[:1]
     count = max(len(devices), usable_cores() if on_cpu() else 1)
@@ -78,7 +58,7 @@ def run_locally(
     ended = threading.Event()
     # JAX traces and compiles anew under a named device, even if that is the only one.
     for device in local_workers():
-        idle.put(device if jax.local_device_count() > 1 or _is_called_back() else None)
+        idle.put(device if jax.local_device_count() > 1 else None)
 
     def work(item: Item) -> tuple[Item, Result]:
         device, _thread.ended = idle.get(), ended

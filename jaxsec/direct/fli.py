@@ -8,11 +8,12 @@ import diffrax
 import numpy as np
 from jax.tree_util import Partial
 
+from jaxsec.batch import rows
 from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.solvers import Solving, as_solver
-from jaxsec.batch.tracing import constant, is_traced, under_transformation, xp
+from jaxsec.batch.tracing import constant, is_traced, under_transformation
 from jaxsec.direct.by_solver import STRETCH, fli_by_solver
 from jaxsec.direct.queues import fli_in_queues, pace, queue_kernel, usable
 from jaxsec.direct.settings import MOST_STEPS, Orbits, Problem, as_tolerance
@@ -74,7 +75,7 @@ def fli(
     problem = _problem(0.0, 0.0, periods, rtol, max_steps)
     columns = _columns(len(orbits.states), problem.periods) if curve else 0
     given = attrgetter("gm", "mu", "a1", "e1")(orbits.system), orbits.states
-    fixed = xp.where(orbits.valid[:, None], _in_units(*constant(given)), np.nan)
+    fixed = rows.merged(orbits.valid, _in_units(*constant(given)), np.nan)
     if solver is None and not under_transformation(given):
         each = problem._replace(mu=fixed[:, 6], e1=fixed[:, 7])
         values, status = fli_in_queues(each, tangent, fixed[:, :6], columns)
@@ -87,7 +88,7 @@ def fli(
             kernel = Kernel.of(fli_by_solver, solving, np.full(columns, np.nan), problem, tangent)
         kernel = kernel._replace(function=Partial(_of_given, kernel.function))
         values, status = in_chunks(kernel, usable(fixed), *given, by=-pace(fixed))
-        status = xp.where(usable(fixed), status, int(Status.INVALID))
+        status = rows.merged(usable(fixed), status, int(Status.INVALID))
     if curve:
         values = values[:, : problem.periods]
     return FLI(values.reshape(orbits.shape + values.shape[1:]), status.reshape(orbits.shape))
@@ -97,7 +98,7 @@ def _in_units(numbers: tuple, states: States) -> Numbers:
     """The orbits (rows, 8) of `queues`."""
     gm, mu, a1, e1 = numbers
     with np.errstate(all="ignore"):
-        return xp.column_stack([states / state_unit(a1, (gm / a1**3) ** 0.5), mu, e1])
+        return rows.columns(states / state_unit(a1, (gm / a1**3) ** 0.5), mu, e1)
 
 
 def _of_given(function: Callable, numbers: tuple, states: States) -> tuple:

@@ -12,8 +12,8 @@ from jax import Array
 from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
+from jaxsec.batch.rows import finite, joined, merged, spread
 from jaxsec.batch.solvers import Solving, as_solver
-from jaxsec.batch.tracing import xp
 from jaxsec.batch.workers import on_cpu
 from jaxsec.direct.cartesian import Binary, clearance, failure, solve, vector_field
 from jaxsec.direct.settings import MOST_STEPS, PERIOD, Orbits, Scalar, as_tolerance
@@ -68,15 +68,15 @@ def integrate(
         diffrax.Dopri8() if solver is None else as_solver(solver),
         as_count("max_steps", max_steps, 1, MOST_STEPS),
     )
-    flat, gaps, batch = orbits.states, xp.diff(times), orbits.shape
-    valid = orbits.valid & xp.isfinite(times).all() & ((gaps >= 0).all() | (gaps <= 0).all())
+    flat, gaps, batch = orbits.states, times[1:] - times[:-1], orbits.shape
+    valid = orbits.valid & finite(times, 0) & ((gaps >= 0).all() | (gaps <= 0).all())
     size = 1 if on_cpu() and len(flat) <= _FEW else _LANES
     kernel = Kernel.of(_orbits, solving, rtol, size=size)
-    each = xp.broadcast_to(times, (len(flat), len(times)))
+    each = spread(times, (len(flat), len(times)))
     binaries = attrgetter("gm", "mu", "a1", "e1")(orbits.system)
     paths, status = in_chunks(kernel, valid, binaries, flat, each[:, 0], each, times=True)
-    paths = xp.concatenate([xp.where(valid[:, None], flat, np.nan)[:, None], paths[:, 1:]], 1)
-    status = xp.where(valid, status, int(Status.INVALID))
+    paths = joined([merged(valid, flat, np.nan)[:, None], paths[:, 1:]], 1)
+    status = merged(valid, status, int(Status.INVALID))
     return jax.device_put(Trajectory(paths.reshape(*batch, len(times), 6), status.reshape(batch)))
 
 

@@ -14,7 +14,8 @@ from jax import Array
 
 from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import constant, xp
+from jaxsec.batch.rows import joined, smaller, spread
+from jaxsec.batch.tracing import constant
 from jaxsec.batch.workers import local_workers, on_cpu, run_locally
 from jaxsec.batch.xla import FAST_TO_RUN, compiled
 from jaxsec.direct.lanes import Layout, run_queue
@@ -50,7 +51,7 @@ def shares_at_once() -> int:
 
 def usable(orbits: Numbers) -> Mask:
     """Whether each is finite, and stays so when squared."""
-    return xp.all(xp.abs(orbits) < 1e99, axis=-1)
+    return (abs(orbits) < 1e99).all(-1)  # type: ignore[operator, attr-defined]
 
 
 def pace(orbits: Numbers) -> Values:
@@ -74,9 +75,9 @@ def _rows(problem: Problem, tangent: Numbers, orbits: Numbers) -> Numbers:
     """Those of `run_queue`, in space."""
     with np.errstate(all="ignore"):
         faster = (constant(pace(orbits)) / _REVOLUTIONS).clip(1)
-    rtol = (problem.rtol / faster**2).clip(xp.minimum(problem.rtol, _FINEST))
-    tangents = xp.broadcast_to(tangent, (len(orbits), 6))
-    return xp.column_stack([orbits[:, 6:], rtol, orbits[:, :6], tangents])
+    rtol = (problem.rtol / faster**2).clip(smaller(problem.rtol, _FINEST))
+    tangents = spread(tangent, (len(orbits), 6))
+    return joined([orbits[:, 6:], rtol[:, None], orbits[:, :6], tangents], 1)
 
 
 def fli_in_queues(

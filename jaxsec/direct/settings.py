@@ -8,7 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.tracing import constant, xp
+from jaxsec.batch.rows import finite, spread
+from jaxsec.batch.tracing import constant
 from jaxsec.errors import InputError
 from jaxsec.orbits.checks import as_number, as_states, check_single_state
 from jaxsec.orbits.planets import Planets
@@ -62,9 +63,9 @@ class Orbits(NamedTuple):
                 f"the system has shape {system.shape} and states {states.shape}: give one binary, "
                 "or one for each state."
             ) from None
-        rows = xp.broadcast_to(states, (*shape, 6)).reshape(-1, 6)
-        each = jax.tree.map(lambda x: xp.broadcast_to(x, shape).reshape(-1), system)
-        return cls(shape, rows, each, xp.isfinite(rows).all(1) & constant(each).is_valid)
+        rows = spread(states, (*shape, 6)).reshape(-1, 6)
+        each = jax.tree.map(lambda x: spread(x, shape).reshape(-1), system)
+        return cls(shape, rows, each, finite(rows) & constant(each).is_valid)
 
 
 def as_tolerance(value: object, least: float, most: float) -> float:

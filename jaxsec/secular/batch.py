@@ -6,9 +6,10 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxsec.batch.chunks import in_blocks, in_chunks, merged
+from jaxsec.batch.chunks import in_blocks, in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import Tree, constant, possibly, surely, xp
+from jaxsec.batch.rows import columns, each_repeated, finite, merged, spread
+from jaxsec.batch.tracing import Tree, constant, possibly, surely
 from jaxsec.errors import InputError
 from jaxsec.orbits.checks import as_instants, as_states, check_single_state
 from jaxsec.orbits.hosts import barycentric, hosted
@@ -40,7 +41,7 @@ class Batch(NamedTuple):
     def shape_of(system: object, states: States, t: Values) -> tuple[int, ...]:
         """That of the orbits, if the three fit together."""
         check_single_state(states)
-        if not t.ndim and surely(~xp.isfinite(t)):
+        if not t.ndim and surely(~finite(t)):
             raise InputError(f"t = {t} must be a finite number.")
         binaries = getattr(system, "shape", ())
         try:
@@ -58,18 +59,18 @@ class Batch(NamedTuple):
         states, t = as_states(states, system), as_instants("t", t, system)
         shape = cls.shape_of(system, states, t)
         numbers = (system.mu, system.e1) if isinstance(system, System) else (1.0, 1.0)
-        valid = getattr(system, "is_valid", True)
+        valid = spread(getattr(system, "is_valid", True), shape)
         with np.errstate(all="ignore"):
             # The rows of an impossible system go on with a harmless one.
             length, frequency, mu, e1 = (
-                xp.broadcast_to(xp.where(valid, x, 0.5), shape).reshape(-1)
+                merged(valid, x, 0.5).reshape(-1)
                 for x in (theory.length, theory.frequency, *numbers)
             )
-        t = xp.broadcast_to(xp.where(valid, t, np.nan), shape).reshape(-1) * frequency
-        rows = xp.broadcast_to(states, (*shape, 6)).reshape(-1, 6) / state_unit(length, frequency)
+        t = merged(valid, t, np.nan).reshape(-1) * frequency
+        rows = spread(states, (*shape, 6)).reshape(-1, 6) / state_unit(length, frequency)
         scene = Scene(t, np.full(len(t), len(theory.motions.a1)), np.ones(len(t)), mu, e1)
         if getattr(theory, "added", ()) and isinstance(system, System):
-            scene = scene._replace(units=xp.stack([length, frequency], 1))
+            scene = scene._replace(units=columns(length, frequency))
         rows, scene, status = _in_blocks(lambda *x: _placed(theory, *x), _BLOCK, rows, scene)
         return cls(theory, shape, rows, scene, status, length, frequency * scene.share**0.5)
 
@@ -84,7 +85,7 @@ class Batch(NamedTuple):
     def judged(self) -> Judged:
         """One state that is refused raises; in a batch it keeps its status."""
         mean = self.theory.judge(self.states, self.scene, self.status)
-        self.accepted(xp.where(mean.libration.librates, Status.OK, self.status))
+        self.accepted(merged(mean.libration.librates, Status.OK, self.status))
         return mean
 
     def in_blocks(self, work: Callable[["Batch"], Tree], size: int = _BLOCK) -> Tree:
@@ -106,15 +107,11 @@ class Batch(NamedTuple):
         motions = self.theory.motions
         if possibly(self.scene.host != len(motions.a1)):
             rows, scene = states.reshape(-1, 6), later(self.scene, elapsed)
-            inner = (scene.host != len(motions.a1)) & xp.isfinite(rows).all(1)
+            inner = (scene.host != len(motions.a1)) & finite(rows)
             kernel = Kernel.by_row(barycentric, motions, size=256)
             moved = in_chunks(kernel, inner, rows, scene, seldom=True)
             states = merged(inner, moved, rows).reshape(states.shape)
         return states * state_unit(self.length, self.frequency / self.scene.share**0.5)[:, None]
-
-
-def each_repeated(rows: Tree, count: int) -> Tree:
-    return jax.tree.map(lambda x: xp.repeat(x, count, axis=0), rows)
 
 
 def later(scene: Scene, elapsed: Values) -> Scene:
@@ -124,13 +121,13 @@ def later(scene: Scene, elapsed: Values) -> Scene:
 
 
 def _placed(theory: Theory, states: States, scene: Scene) -> tuple[States, Scene, Codes]:
-    known = xp.isfinite(scene.t) & xp.isfinite(states).all(1)
+    known = finite(scene.t) & finite(states)
     near = known & ~(theory.layout(states, scene).ratio < 1 / _SURELY_EXTERIOR).all(1)
     if theory.finds_hosts and possibly(near):
         kernel = Kernel.by_row(hosted, theory.motions, size=256)
         found = in_chunks(kernel, near, states, scene, seldom=True)
         states, scene = merged(near, found, (states, scene))
-    return states, scene, xp.where(known, theory.screen(states, scene), Status.INVALID)
+    return states, scene, merged(known, theory.screen(states, scene), Status.INVALID)
 
 
 def _in_blocks(work: Callable[..., Tree], size: int, *rows: object) -> Tree:

@@ -6,13 +6,15 @@ from typing import TypeVar
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.chunks import in_chunks, merged
+from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
+from jaxsec.batch.rows import finite, merged
 from jaxsec.batch.solvers import Solving
-from jaxsec.batch.tracing import constant, possibly, xp
+from jaxsec.batch.tracing import constant, possibly
 from jaxsec.secular import stepping
 from jaxsec.secular.flow import unpacked
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime, Term
+from jaxsec.secular.screening import cos_square
 from jaxsec.shapes import Numbers, States, Values
 
 MAX_STEPS, TOLERANCE = 200_000, 5e-10
@@ -45,9 +47,6 @@ def run(
     With `solving`, that solver gives the outputs. What is watched on the way stays the same.
     """
 
-    normal = constant(xp.cross(states[:, :3], states[:, 3:]))
-    cos_square = xp.divide(normal[:, 2] ** 2, (normal**2).sum(1))
-
     def work(regime: Regime) -> stepping.Run:
         if regime.fallback and solving is not None:
             return work(regime.fallback(regime.active))
@@ -56,26 +55,26 @@ def run(
         limits = stepping.Limits(max_steps, elapsed.shape[1], tolerance, least_steps)
 
         # Lanes wait for each other, so orbits that precess alike go together.
-        haste = regime.own.precession * constant(xp.abs(elapsed[:, -1])) * (1 + cos_square / 2)
+        haste = regime.own.precession * (1 + cos_square(states) / 2) * constant(elapsed)[:, -1]
 
         def through(function: Callable, *tables: object) -> stepping.Run:
             size = regime.hamiltonian.terms[0].lanes if len(states) > FEW else 1
             kernel = Kernel.by_row(function, *tables, regime.hamiltonian, limits, size=size)
-            return regime.apply(kernel, states, regime.own.scene.t, elapsed, by=haste, times=True)
+            return regime.apply(
+                kernel, states, regime.own.scene.t, elapsed, by=abs(haste), times=True
+            )
 
         result = through(stepping.follow)
         if regime.fallback:
-            rest = (
-                regime.active & xp.isnan(constant(result.outputs)[:, -1, 0]) & ~result.out_of_steps
-            )
+            rest = regime.active & ~finite(result.outputs[:, -1]) & ~result.out_of_steps
             if possibly(rest):
                 return merged(rest, work(regime.fallback(rest)), result)
         if solving is None:
             return result
         outputs, out_of_steps = through(stepping.solve, solving)  # type: ignore[misc]
         # Beyond the Hamiltonian's reach the tuned path stops, and so does this.
-        beyond = xp.isnan(result.outputs) & ~result.out_of_steps[:, None, None]
-        return result._replace(outputs=xp.where(beyond, np.nan, outputs), out_of_steps=out_of_steps)
+        beyond = ~finite(result.outputs, 2) & ~result.out_of_steps[:, None]
+        return result._replace(outputs=merged(beyond, np.nan, outputs), out_of_steps=out_of_steps)
 
     result = in_regimes(regimes, work)
     return result._replace(extremes=constant(result.extremes[:, : elapsed.shape[1]]))
@@ -84,7 +83,7 @@ def run(
 def as_states(y: Numbers) -> States:
     """The mean states of a run's y (..., 11)."""
     rows = y.reshape(-1, y.shape[-1])
-    states = in_chunks(Kernel.of(_to_states, size=1024), xp.isfinite(rows).all(1), rows)
+    states = in_chunks(Kernel.of(_to_states, size=1024), finite(rows), rows)
     return states.reshape(*y.shape[:-1], 6)
 
 
@@ -98,7 +97,7 @@ def paces(regimes: Sequence[Regime], states: States) -> Values:
     def work(regime: Regime) -> Values:
         own, terms = constant(regime.own), regime.hamiltonian.terms
         if all(type(term).pace is Term.pace for term in terms):
-            return xp.where(regime.active, own.precession, np.nan)
+            return merged(regime.active, own.precession, np.nan)
         kernel = Kernel.by_row(_pace, regime.hamiltonian, size=64)
         return regime._replace(own=own).apply(kernel, constant(states))
 

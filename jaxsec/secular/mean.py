@@ -6,7 +6,8 @@ from jax import Array
 
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import constant, xp
+from jaxsec.batch.rows import finite, merged
+from jaxsec.batch.tracing import constant
 from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
 from jaxsec.orbits.elements import Elements
@@ -58,7 +59,7 @@ def transform(theory: Theory, direction: float, states: ArrayLike, t: ArrayLike)
     """States (..., 6) mapped either way. A refused one is NaN, or an error if it is alone."""
     batch = Batch.of(theory, states, t)
     result = theory.transform(direction, batch.states, batch.scene, batch.accepted())
-    batch.accepted(xp.where(xp.isnan(result).any(1), Status.NOT_CONVERGED, Status.OK))
+    batch.accepted(merged(finite(result), Status.OK, Status.NOT_CONVERGED))
     return batch.shaped(batch.restored(result))
 
 
@@ -70,7 +71,7 @@ def mean_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> MeanOrbit:
 def _mean_of_rows(batch: Batch) -> MeanOrbit:
     theory, speed = batch.theory, batch.theory.kepler_gm**0.5
     mean = batch.judged()
-    found = xp.isfinite(mean.states).all(1)
+    found = finite(mean.states)
     elements, nudged = in_chunks(
         Kernel.of(describe, size=256), found, mean.states / theory.kepler_unit
     )
@@ -83,7 +84,7 @@ def _mean_of_rows(batch: Batch) -> MeanOrbit:
     node, peri, longitude = in_regimes(regimes, rates).T * batch.frequency * speed
     elements = elements._replace(a=elements.a * batch.length)
     # A user's term may have no value on this orbit.
-    verdict = mean.verdict._replace(status=demoted(mean.verdict.status, ~xp.isfinite(longitude)))
+    verdict = mean.verdict._replace(status=demoted(mean.verdict.status, ~finite(longitude)))
     result = MeanOrbit(batch.restored(mean.states), elements, node, peri, longitude, *verdict[:4])
     return result._replace(host=batch.scene.host)
 
@@ -92,7 +93,7 @@ def libration_of(theory: Theory, states: ArrayLike, t: ArrayLike) -> Libration:
     """The libration of osculating `states` (..., 6) at the times `t`."""
     batch = Batch.of(theory, states, t)
     # That a crossing orbit does not librate is an answer.
-    batch.accepted(xp.where(batch.status == Status.CROSSING, Status.OK, batch.status))
+    batch.accepted(merged(batch.status == Status.CROSSING, Status.OK, batch.status))
     return batch.in_blocks(_libration_of_rows)
 
 

@@ -1,19 +1,18 @@
 """Semi-analytical propagation: to the mean orbit, along the averaged flow, and back."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import NamedTuple
 
 import diffrax
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
+from jaxsec.batch.rows import each_repeated, finite, joined, larger, merged, picked, smaller
 from jaxsec.batch.solvers import Solving, as_solver
-from jaxsec.batch.tracing import constant, is_traced, possibly, repeated, surely, xp
+from jaxsec.batch.tracing import constant, is_traced, possibly, repeated, surely
 from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
@@ -21,7 +20,7 @@ from jaxsec.orbits.checks import as_instants, as_times
 from jaxsec.orbits.geometry import unit
 from jaxsec.orbits.motion import Scene
 from jaxsec.orbits.system import as_count
-from jaxsec.secular.batch import Batch, each_repeated, later
+from jaxsec.secular.batch import Batch, later
 from jaxsec.secular.following import as_states, run
 from jaxsec.secular.hamiltonian import Point, Regime
 from jaxsec.secular.stepping import WATCHED
@@ -96,7 +95,7 @@ def _of_rows(batch: Batch, times: Values, max_steps: int, solving: Solving | Non
     regimes = theory.regimes(first._replace(states=start), scene, "path")
     elapsed = (times - times[0]) * batch.frequency[:, None]
     path = run(regimes, start, elapsed * speed, max_steps, solving=solving)
-    if not batch.shape and surely(path.out_of_steps & xp.isnan(path.outputs).all()):
+    if not batch.shape and surely(path.out_of_steps & ~finite(path.outputs, 3).any()):
         raise InputError(
             f"the span {times[-1] - times[0]:.6g} holds too many slow periods "
             f"for max_steps = {max_steps:,}, at 12 or more steps each: shorten it, or raise that."
@@ -105,24 +104,24 @@ def _of_rows(batch: Batch, times: Values, max_steps: int, solving: Solving | Non
     mean = as_states(path.outputs) * theory.kepler_unit
     held = each_repeated(first.libration, outputs - 1)
     mapped = theory.to_osculating(mean[:, 1:].reshape(-1, 6), later(scene, elapsed[:, 1:]), held)
-    given = xp.where(xp.isfinite(mean[:, :1]), batch.states[:, None], np.nan)
-    osculating = xp.concatenate([given, mapped.reshape(len(mean), outputs - 1, 6)], 1)
+    given = merged(finite(mean[:, 0]), batch.states, np.nan)
+    osculating = joined([given[:, None], mapped.reshape(len(mean), outputs - 1, 6)], 1)
 
     secular = verdict.status == Status.SECULAR
     worst = worst_verdict(theory, path.extremes[:, -1], first.states, verdict.error, scene, secular)
     left = secular & (worst.status > Status.SECULAR)
     span = elapsed[:, -1] * speed
     left_at = _last_secular(theory, *constant((start, scene, span)), regimes, left, max_steps)
-    left_at = xp.fmin(left_at, constant(path.lost_at)) / speed
-    status = demoted(verdict.status, ~xp.isfinite(osculating).all((1, 2)))
-    status = xp.where(xp.isfinite(left_at), Status.LEFT_DOMAIN, status)
+    left_at = smaller(left_at, constant(path.lost_at)) / speed
+    status = demoted(verdict.status, ~finite(osculating))
+    status = merged(finite(left_at), Status.LEFT_DOMAIN, status)
     result = Propagation(
         batch.restored(osculating, elapsed),
         batch.restored(mean, elapsed),
-        xp.fmax(verdict.error, worst.error),
-        xp.where(path.out_of_steps, Status.STEP_LIMIT, status),
-        xp.where(left[:, None], worst.resonance, verdict.resonance),
-        xp.where(left, worst.perturber, verdict.perturber),
+        larger(verdict.error, worst.error),
+        merged(path.out_of_steps, Status.STEP_LIMIT, status),
+        merged(left, worst.resonance, verdict.resonance),
+        merged(left, worst.perturber, verdict.perturber),
         times[0] + left_at / constant(batch.frequency),
     )
     return result._replace(
@@ -143,9 +142,8 @@ def worst_verdict(
     scene, start = each_repeated(constant((scene, start)), 2)
     both = theory.assess(states, scene, telling.ravel(), start)
     rows = 2 * np.arange(len(extremes)) + (both.status[1::2] > both.status[::2])
-    error, rate_error = (xp.fmax(x[::2], x[1::2]) for x in (both.error, both.rate_error))
-    worse = Verdict(*(xp.take(part, rows, axis=0) for part in both))
-    return worse._replace(error=error, rate_error=rate_error)
+    error, rate_error = (larger(x[::2], x[1::2]) for x in (both.error, both.rate_error))
+    return picked(both, rows)._replace(error=error, rate_error=rate_error)
 
 
 def _telling(extremes: Array, start: Array, error: Array) -> Array:
@@ -175,10 +173,9 @@ def _last_secular(
     regimes = [_held(regime, left) for regime in regimes if not regime.hamiltonian.resonant]
     # Each of them is judged 2 × WATCHED times in a round, so the others are set aside if known.
     rows = np.arange(len(left)) if is_traced(left) else np.flatnonzero(left)
-    picked = partial(jax.tree.map, lambda x: xp.take(x, rows, axis=0))
-    regimes = [x._replace(active=picked(x.active), own=picked(x.own)) for x in regimes]
-    start, scene, span = picked((start, scene, span))
-    each = (start * theory.kepler_unit, np.full(len(rows), np.inf), scene, picked(left))
+    regimes = [x._replace(active=picked(x.active, rows), own=picked(x.own, rows)) for x in regimes]
+    start, scene, span = picked((start, scene, span), rows)
+    each = (start * theory.kepler_unit, np.full(len(rows), np.inf), scene, picked(left, rows))
     each = each_repeated(each, WATCHED)
 
     def narrow(begin: Values, step: Values) -> tuple[Values, Values]:
@@ -187,11 +184,11 @@ def _last_secular(
         extremes = run(regimes, start, times, max_steps).extremes
         worst = worst_verdict(theory, extremes.reshape(-1, *extremes.shape[2:]), *each)
         still = (worst.status <= Status.SECULAR).reshape(-1, WATCHED)
-        return begin + step * xp.cumprod(still[:, :-1], axis=1).sum(1), step
+        return begin + step * still[:, :-1].cumprod(1).sum(1), step
 
     found = repeated(narrow, _SEARCH_ROUNDS, 0 * span, span)[0]
     places = np.searchsorted(rows, np.arange(len(left)), side="right") - 1
-    return xp.where(left, xp.take(found, places), np.nan)
+    return merged(left, picked(found, places), np.nan)
 
 
 def _held(regime: Regime, rows: Mask) -> Regime:

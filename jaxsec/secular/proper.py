@@ -12,9 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.chunks import in_chunks, merged
+from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import constant, possibly, xp
+from jaxsec.batch.rows import columns, finite, larger, merged
+from jaxsec.batch.tracing import constant, possibly
 from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
 from jaxsec.orbits.elements import Elements
@@ -26,7 +27,7 @@ from jaxsec.secular.frequencies import Line, free_line, librates
 from jaxsec.secular.lie_map import TO_MEAN
 from jaxsec.secular.mean import describe
 from jaxsec.secular.propagation import worst_verdict
-from jaxsec.secular.screening import resonant_precession
+from jaxsec.secular.screening import Layout, resonant_precession
 from jaxsec.secular.theory import Theory
 from jaxsec.secular.verdict import Judged, Libration, demoted, no_libration
 from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, States, Values
@@ -126,7 +127,7 @@ def proper_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> ProperOrbit
 def proper_rows(batch: Batch) -> ProperOrbit:
     """Of the rows of one block."""
     mean = batch.judged()
-    verdict, found, held = mean.verdict, xp.isfinite(mean.states).all(1), mean.libration.librates
+    verdict, found, held = mean.verdict, finite(mean.states), mean.libration.librates
     elements, start = in_chunks(Kernel.of(describe, size=256), found, mean.states)
     result = blank_proper(np.zeros(len(found), int))._replace(
         status=verdict.status,
@@ -136,9 +137,9 @@ def proper_rows(batch: Batch) -> ProperOrbit:
         libration=mean.libration._replace(period=mean.libration.period / constant(batch.frequency)),
         host=batch.scene.host,
     )
-    if possibly(held) and possibly(weak := held & _is_weak(batch, mean.libration, elements)):
+    if possibly(held) and possibly(weak := _weakly_held(batch, mean.libration, elements)):
         secular = batch.theory.transform(TO_MEAN, batch.states, batch.scene, weak)
-        weak = weak & xp.isfinite(secular).all(1)
+        weak = weak & finite(secular)
         held, mean = held & ~weak, mean._replace(states=merged(weak, secular, mean.states))
         start = merged(weak, secular, start)
     if possibly(free := found & ~held):
@@ -149,27 +150,25 @@ def proper_rows(batch: Batch) -> ProperOrbit:
     return merged(held, _with_librating(result, batch, mean._replace(libration=strong)), result)
 
 
-def _is_weak(batch: Batch, libration: Libration, mean: Elements) -> Mask:
+def _weakly_held(batch: Batch, libration: Libration, mean: Elements) -> Mask:
+    arrays = constant((batch.theory.layout(batch.states, batch.scene), libration, mean))
+    return in_chunks(Kernel.by_row(_is_weak, size=64), libration.librates, *arrays)
+
+
+def _is_weak(layout: Layout, libration: Libration, mean: Elements) -> Array:
     """Never where the orbits cross: only the resonance keeps the average finite there."""
-    (p, q), layout = libration.resonance.T, batch.theory.layout(batch.states, batch.scene)
-    mu, ratio = (
-        xp.take_along_axis(x, libration.perturber[:, None], 1)[:, 0]
-        for x in (layout.mu, layout.ratio)
-    )
-    period, a, e = constant((libration.period, mean.a, mean.e))
-    with np.errstate(all="ignore"):
-        rate = resonant_precession(2 * np.pi / period / p, abs(p - q), a, e)
-    is_slight = (mu < _WEAK_MASS * layout.mu.max(1)) & (
-        rate < _WEAK_RATE * layout.precession.sum(1)
-    )
-    return ((q - p >= _WEAK_ORDER) | is_slight) & (ratio < 1)
+    (p, q), own = libration.resonance, libration.perturber
+    rate = resonant_precession(2 * np.pi / libration.period / p, abs(p - q), mean.a, mean.e)
+    is_light = layout.mu[own] < _WEAK_MASS * layout.mu.max()
+    is_slight = is_light & (rate < _WEAK_RATE * layout.precession.sum())
+    return jnp.logical_and((q - p >= _WEAK_ORDER) | is_slight, layout.ratio[own] < 1)
 
 
 def _with_librating(result: ProperOrbit, batch: Batch, mean: Judged) -> ProperOrbit:
     found = batch.theory.averaged_librations(mean, batch.scene)
     one = np.ones(len(batch.length))
-    units = xp.stack([batch.length, one, one, batch.frequency, batch.frequency], 1)
-    numbers = xp.column_stack([found.values * units, found.errors * constant(units)])
+    units = columns(batch.length, one, one, batch.frequency, batch.frequency)
+    numbers = columns(found.values * units, found.errors * constant(units))
     return result._replace(
         **dict(zip(ProperOrbit._fields, numbers.T, strict=False)),
         secular_resonance=found.secular_resonance,
@@ -186,24 +185,22 @@ def _with_secular(
     result: ProperOrbit, batch: Batch, mean: Judged, start: States, active: Mask
 ) -> ProperOrbit:
     theory, scene, verdict, rules = batch.theory, batch.scene, mean.verdict, batch.theory.proper
-    start = xp.where(active[:, None], start, np.nan)
+    start = merged(active, start, np.nan)
     nowhere = mean.libration._replace(resonance=0 * mean.libration.resonance)
     regimes = theory.regimes(mean._replace(states=start, libration=nowhere), scene, "proper")
     # The host's unit of time, in that of the total mass.
     slower = constant(scene.share) ** -0.5
     pace = paces(regimes, start)
-    pace = xp.clip(2 * (pace - rules.beating), pace / _LONGEST, pace)
-    span = xp.maximum(rules.least_span / slower, 2 * np.pi * rules.periods / pace)
+    pace = (2 * (pace - rules.beating)).clip(pace / _LONGEST, pace)
+    span = (2 * np.pi * rules.periods / pace).clip(rules.least_span / slower)
     elapsed = span[:, None] * np.linspace(0, 1, _SAMPLES)
     path = run(regimes, start, elapsed, tolerance=_TOLERANCE, least_steps=_STEPS - 1.001)
 
     worst = worst_verdict(theory, path.extremes[:, -1], mean.states, verdict.error, scene, active)
-    error, share = (
-        xp.fmax(getattr(verdict, x), getattr(worst, x)) for x in ("error", "rate_error")
-    )
+    error, share = (larger(getattr(verdict, x), getattr(worst, x)) for x in ("error", "rate_error"))
     of_model = np.zeros(len(error)) + rules.rate_error + sum(x.misfit for x in regimes)
     lacking = constant(_Lacking(error, share, of_model, np.full(len(error), rules.error)))
-    whole = xp.isfinite(path.outputs).all((1, 2))
+    whole = finite(path.outputs)
     modes = (np.array(x.frequencies) for x in (rules.apse, rules.pole))
     kernel = Kernel.by_row(_with_errors, rules.frame, (*modes, secular_resonances.table(rules)))
     values, errors, combination, swinging = in_chunks(
@@ -211,24 +208,24 @@ def _with_secular(
     )
 
     left = (verdict.status == Status.SECULAR) & (worst.status > Status.SECULAR)
-    status = xp.where(left, Status.LEFT_DOMAIN, demoted(verdict.status, ~whole))
+    status = merged(left, Status.LEFT_DOMAIN, demoted(verdict.status, ~whole))
     a, frequency = result.mean.a, batch.frequency * slower
-    units = xp.stack([1 + 0 * slower, 1 + 0 * slower, frequency, frequency], 1)
+    units = columns(np.ones((len(slower), 2)), frequency, frequency)
     scatter, rest = constant((errors[:, 0], errors[:, 1]))
-    rest = rest + xp.pad(theory.doubts(constant(start), scene), ((0, 0), (0, 2)))
+    doubts = theory.doubts(constant(start), scene)
     errors = theory.calibrated(
-        constant(xp.column_stack([a / batch.length, values[:, :4]])),
-        xp.pad(scatter, ((0, 0), (1, 0))),
-        xp.column_stack([error, rest]),
+        constant(columns(a / batch.length, values[:, :4])),
+        columns(np.zeros(len(scatter)), scatter),
+        columns(error, rest[:, :2] + doubts, rest[:, 2:]),
         status == Status.SECULAR,
     )
-    numbers = [a, values[:, :4] * units, errors * constant(xp.column_stack([a, units]))]
-    numbers = xp.where(whole[:, None], xp.column_stack(numbers), np.nan)
+    numbers = columns(a, values[:, :4] * units, errors * constant(columns(a, units)))
+    numbers = merged(whole, numbers, np.nan)
     return result._replace(
         **dict(zip(ProperOrbit._fields, numbers.T, strict=False)),
-        status=xp.where(path.out_of_steps, Status.STEP_LIMIT, status),
-        resonance=xp.where(left[:, None], worst.resonance, verdict.resonance),
-        perturber=xp.where(left, worst.perturber, verdict.perturber),
+        status=merged(path.out_of_steps, Status.STEP_LIMIT, status),
+        resonance=merged(left, worst.resonance, verdict.resonance),
+        perturber=merged(left, worst.perturber, verdict.perturber),
         secular_resonance=combination,
         node_librates=swinging[:, 0],
         peri_librates=swinging[:, 1],

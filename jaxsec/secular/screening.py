@@ -8,9 +8,11 @@ from jax import Array
 
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import constant, xp
+from jaxsec.batch.rows import columns, merged
+from jaxsec.batch.tracing import constant
 from jaxsec.orbits.geometry import dot
 from jaxsec.orbits.motion import Motion, Scene
+from jaxsec.orbits.vectors import Vector
 from jaxsec.secular.thresholds import HILL_RADII, WIDEST_ENCOUNTER
 from jaxsec.shapes import Codes, Numbers, States, Values
 from jaxsec.status import Status
@@ -49,12 +51,12 @@ class Layout(NamedTuple):
     def refusal(self) -> Codes:
         """OK, or why not, for each orbit."""
         worst = self.status.max(1)
-        return xp.where(worst == Status.CLOSE_ENCOUNTER, Status.OK, worst)
+        return merged(worst == Status.CLOSE_ENCOUNTER, Status.OK, worst)
 
     def reach(self, counted: Numbers | bool = True) -> Numbers:
         """(orbits, 2): the distances between which no `counted` perturber comes."""
-        inner = xp.where(counted & ~self.outside, self.edge, 0.0).max(1)
-        return xp.stack([inner, xp.where(counted & self.outside, self.edge, np.inf).min(1)], 1)
+        inner = merged(counted & ~self.outside, self.edge, 0.0).max(1)
+        return columns(inner, merged(counted & self.outside, self.edge, np.inf).min(1))
 
 
 def layout_of(motions: Motion, state: Array, scene: Scene) -> Layout:
@@ -85,6 +87,14 @@ def precession(motion: Motion, state: Array) -> Array:
     from_outside /= (1 - jnp.minimum(1 / (a1 * inverse_a) ** 2, 0.5)) ** 2
     from_inside = quadrupole_strength(mu, e1) * a1**2 * inverse_a**3.5 / eta_square**2
     return jnp.where(motion.outside, from_outside, from_inside)
+
+
+def cos_square(states: States) -> Values:
+    """cos² i of states (orbits, 6), without a derivative."""
+    components = constant(states).T
+    normal = Vector(*components[:3]).cross(Vector(*components[3:]))
+    with np.errstate(all="ignore"):
+        return normal.z**2 / (normal @ normal)
 
 
 def resonant_precession(frequency: Values, order: Numbers, a: Values, e: Values) -> Values:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jaxsec.batch.tracing import Tree, xp
+from jaxsec.batch.rows import finite, merged
+from jaxsec.batch.tracing import Tree
 from jaxsec.errors import InputError
 from jaxsec.orbits.motion import Motion, Scene, fixed_motions
 from jaxsec.orbits.planets import Planets
@@ -124,9 +125,9 @@ class Theory(ABC):
         mean = self.transform(TO_MEAN, states, scene, taken)
         # Where the map fails, the osculating orbit still tells why.
         mapped = self.layout(mean, scene).refusal == Status.OK
-        verdict = self.assess(xp.where(mapped[:, None], mean, states), scene, taken)
-        status = xp.where(taken, demoted(verdict.status, ~mapped), screened)
-        mean = xp.where(mapped[:, None], mean, np.nan)
+        verdict = self.assess(merged(mapped, mean, states), scene, taken)
+        status = merged(taken, demoted(verdict.status, ~mapped), screened)
+        mean = merged(mapped, mean, np.nan)
         return Judged(mean, verdict._replace(status=status), no_libration(status))
 
     def doubts(self, states: States, scene: Scene) -> Values:
@@ -142,7 +143,7 @@ class Theory(ABC):
 
     def to_osculating(self, mean: States, scene: Scene, libration: Libration) -> States:
         """The inverse of the map of `judge`, for orbits that it found to librate so."""
-        return self.transform(-TO_MEAN, mean, scene, xp.isfinite(mean).all(1))
+        return self.transform(-TO_MEAN, mean, scene, finite(mean))
 
     def averaged_librations(self, mean: Judged, scene: Scene) -> Averaged:
         """The proper elements of the orbits that `judge` found to librate."""

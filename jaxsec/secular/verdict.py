@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import xp
+from jaxsec.batch.rows import merged
 from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
 from jaxsec.secular.method import Findings
@@ -164,4 +164,4 @@ class Judged(NamedTuple):
 
 def demoted(status: Codes, failed: Mask) -> Codes:
     """NOT_CONVERGED for the secular orbits that `failed`. A worse status says more, and stays."""
-    return xp.where(failed & (status == Status.SECULAR), Status.NOT_CONVERGED, status)
+    return merged(failed & (status == Status.SECULAR), Status.NOT_CONVERGED, status)

@@ -14,7 +14,7 @@ from jax import Array
 
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import xp
+from jaxsec.batch.rows import merged
 from jaxsec.batch.xla import compiled
 from jaxsec.errors import DivergenceWarning, InputError
 from jaxsec.orbits.elements import Elements
@@ -47,7 +47,7 @@ class _AboutOne(Plan):
     def screen(self, states: States, scene: Scene) -> Codes:
         status = super().screen(states, scene)
         other = (status == Status.OK) & (scene.host != self.host)
-        return xp.where(other, Status.OUTSIDE_NORMAL_FORM, status)
+        return merged(other, Status.OUTSIDE_NORMAL_FORM, status)
 
 
 class InteriorForm(NormalForm):

@@ -11,7 +11,7 @@ import pytest
 from jaxsec.batch import chunks, kernels
 from jaxsec.batch.chunks import SKIP, in_cases
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import possibly, xp
+from jaxsec.batch.tracing import possibly
 
 ROWS = np.random.default_rng(0).uniform(0.2, 2, (5, 3))
 TIMES = np.tile(np.arange(4.0), (5, 1))
@@ -122,8 +122,3 @@ def test_an_accelerators_chunk_follows_the_batch(monkeypatch):
     assert [kernels.lanes(kernel, rows) for rows in (1, 3, 17, 10**6)] == [1, 4, 64, 1024]
     assert kernels.lanes(kernel, 10**6, 100_000) == 32
     np.testing.assert_array_equal(in_cases([kernel], np.zeros(5, int), ROWS), ROWS**2)
-
-
-def test_the_lines_between_kernels_take_concrete_arrays_of_jax():
-    """A kernel gives those under `jacfwd`, where a result has no derivative."""
-    np.testing.assert_array_equal(xp.take(jnp.asarray(ROWS), np.array([3]), axis=0), ROWS[3:4])

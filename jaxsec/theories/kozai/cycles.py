@@ -7,7 +7,8 @@ import numpy as np
 from jax import Array
 
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import constant, surely, xp
+from jaxsec.batch.rows import finite, larger, merged, smaller, spread
+from jaxsec.batch.tracing import constant, surely
 from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
 from jaxsec.orbits.checks import as_floats
@@ -15,6 +16,7 @@ from jaxsec.orbits.system import System, as_count
 from jaxsec.secular.batch import Batch
 from jaxsec.secular.following import MAX_STEPS, in_regimes, run
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime
+from jaxsec.secular.screening import cos_square
 from jaxsec.secular.verdict import demoted
 from jaxsec.shapes import ArrayLike, Codes, Mask, States, Values
 from jaxsec.status import Status
@@ -124,7 +126,7 @@ def _spans(span: ArrayLike | None, batch: Batch) -> Values | None:
     if surely(~((span > 0) & (span < np.inf)).all()):
         raise InputError(f"span = {span} must be a positive, finite time.")
     try:
-        return xp.broadcast_to(span, batch.shape).reshape(-1) * batch.frequency
+        return spread(span, batch.shape).reshape(-1) * batch.frequency
     except ValueError:
         raise InputError(
             f"span has shape {span.shape}, for orbits {batch.shape}: give one, or one for each."
@@ -134,32 +136,30 @@ def _spans(span: ArrayLike | None, batch: Batch) -> Values | None:
 def _of_rows(batch: Batch, span: Values | None, max_steps: int) -> KozaiCycle:
     plan, scene, mean = batch.theory, batch.scene, batch.judged()
     span = np.zeros(len(mean.states)) if span is None else span
-    # Lanes wait for each other, and an inclined orbit takes more steps.
-    normal = constant(xp.cross(mean.states[:, :3], mean.states[:, 3:]))
-    tilt = xp.divide(normal[:, 2] ** 2, (normal**2).sum(1))
 
     def work(regime: Regime) -> tuple:
         kernel = Kernel.by_row(_cycle, regime.hamiltonian, np.array(max_steps), size=32)
-        return regime.apply(kernel, mean.states, span, by=tilt)
+        # Lanes wait for each other, and an inclined orbit takes more steps.
+        return regime.apply(kernel, mean.states, span, by=cos_square(mean.states))
 
     numbers, librates, times, peak, reached = in_regimes(plan.regimes(mean, scene, "path"), work)
     period, flip_at, fails_at, peak_at, span = (times / batch.frequency[:, None]).T
     first, whole = mean.verdict, reached >= 1
     last = plan.assess(peak, scene, whole, mean.states)
     left = (first.status == Status.SECULAR) & whole
-    left &= (last.status > Status.SECULAR) | xp.isfinite(fails_at)
-    status = xp.where(left, Status.LEFT_DOMAIN, demoted(first.status, ~whole))
-    e_min, e_max, i_min, i_max = xp.where(whole[:, None], numbers, np.nan).T
+    left &= (last.status > Status.SECULAR) | finite(fails_at)
+    status = merged(left, Status.LEFT_DOMAIN, demoted(first.status, ~whole))
+    e_min, e_max, i_min, i_max = merged(whole, numbers, np.nan).T
     return KozaiCycle(
         *(e_min, e_max, i_min, i_max),
-        xp.where(whole, period, np.nan),
+        merged(whole, period, np.nan),
         librates & whole,
-        xp.isfinite(flip_at),
-        xp.where(reached < 1, Status.STEP_LIMIT, status),
+        finite(flip_at),
+        merged(reached < 1, Status.STEP_LIMIT, status),
         flip_at,
-        constant(xp.where(left, xp.fmin(fails_at, peak_at), np.nan)),
+        constant(merged(left, smaller(fails_at, peak_at), np.nan)),
         span,
-        xp.fmax(first.rate_error, last.rate_error),
+        larger(first.rate_error, last.rate_error),
         scene.host,
     )
 

@@ -9,10 +9,12 @@ import numpy as np
 from jax import Array
 
 from jaxsec.batch.chunks import in_chunks
-from jaxsec.batch.tracing import kept, xp
+from jaxsec.batch.rows import finite, merged
+from jaxsec.batch.tracing import kept
 from jaxsec.errors import InputError
 from jaxsec.orbits.motion import Scene
 from jaxsec.orbits.system import System
+from jaxsec.orbits.vectors import Vector
 from jaxsec.secular.hamiltonian import Hamiltonian, Regime
 from jaxsec.secular.lie_map import TO_MEAN, map_kernel
 from jaxsec.secular.screening import shape_of
@@ -62,16 +64,16 @@ class PaperTheory(Theory):
         return PaperTerm.compile(self.system, self.series)
 
     def regimes(self, mean: Judged, scene: Scene, purpose: str) -> list[Regime]:
-        found = xp.isfinite(mean.states).all(1)
+        found = finite(mean.states)
         return [Regime(Hamiltonian((self.term,)), found, self.own(mean.states, scene))]
 
     def screen(self, states: States, scene: Scene) -> Codes:
         status = super().screen(states, scene)
         outside = ~(self._detuning(states) <= _FURTHEST)
         if self.series.planar:
-            momentum = xp.cross(states[:, :3], states[:, 3:])
-            outside |= xp.hypot(momentum[:, 0], momentum[:, 1]) > 1e-9 * momentum[:, 2]
-        return xp.where((status == Status.OK) & outside, Status.OUTSIDE_NORMAL_FORM, status)
+            x, y, z = Vector(*states.T[:3]).cross(Vector(*states.T[3:]))
+            outside |= (x**2 + y**2) ** 0.5 > 1e-9 * z
+        return merged((status == Status.OK) & outside, Status.OUTSIDE_NORMAL_FORM, status)
 
     def refuse(self, state: np.ndarray, scene: Scene, status: Status, length: float) -> None:
         if status == Status.OUTSIDE_NORMAL_FORM and not self._detuning(state) <= _FURTHEST:
@@ -84,10 +86,10 @@ class PaperTheory(Theory):
         super().refuse(state, scene, status, length)
 
     def transform(self, direction: float, states: States, scene: Scene, active: Mask) -> States:
-        states = xp.where(active[:, None], states, np.nan)
+        states = merged(active, states, np.nan)
         # The first generator takes the last step on the way to osculating states.
         for generator in self.generators[:: 1 if direction == TO_MEAN else -1]:
-            active = active & xp.isfinite(states).all(1)
+            active = active & finite(states)
             states = in_chunks(map_kernel(generator, direction), active, states, scene.t)
         return states
 

@@ -6,7 +6,7 @@ from jax import Array
 
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import possibly, xp
+from jaxsec.batch.tracing import possibly
 from jaxsec.orbits.motion import Motion
 from jaxsec.secular import flow
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Term
@@ -44,7 +44,7 @@ def judged_with(
         distance = abs(rate[:, None] + layout.precession - n1)
         held = quick & (distance < RESONANCE_MARGIN * EVECTION_WIDTH * layout.precession)
         resonance = found.resonance * ~held[..., None]
-        found = found._replace(held=xp.logical_or(found.held, held), resonance=resonance)
+        found = found._replace(held=found.held | held, resonance=resonance)
     return found, swing
 
 

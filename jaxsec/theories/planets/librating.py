@@ -4,11 +4,14 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
-from jaxsec.batch.chunks import SKIP, in_cases, in_chunks, merged
+from jaxsec.batch.chunks import SKIP, in_cases, in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import constant, possibly, xp
+from jaxsec.batch.rows import finite, merged
+from jaxsec.batch.tracing import constant, possibly
 from jaxsec.orbits.motion import SECONDARY, Scene
 from jaxsec.secular import secular_resonances
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Regime, Term
@@ -51,7 +54,7 @@ def judge(plan: "Plan", secular: Judged, states: States, scene: Scene, screened:
         return secular
 
     def tried(rows: Mask, perturber: Codes) -> tuple[Libration, Values, States]:
-        others = xp.where(rows[:, None], states, np.nan)
+        others = merged(rows, states, np.nan)
         if len(plan.members) > 1:
             others = plan.transform(TO_MEAN, states, scene, rows, but=perturber)
         terms, own_of = first_order(plan), partial(parameters, plan)
@@ -61,13 +64,13 @@ def judge(plan: "Plan", secular: Judged, states: States, scene: Scene, screened:
     found, swing, others = tried(suspect, verdict.perturber)
     if len(plan.members) > 1:
         # A narrow resonance of the strongest perturber can hide behind another perturber's.
-        strongest = xp.argmax(plan.layout(states, scene).precession, axis=1)
+        strongest = plan.layout(states, scene).precession.argmax(1)
         again = suspect & (screened == Status.OK) & (strongest != verdict.perturber)
         if possibly(again := again & (~found.librates | found.insecure)):
             second = tried(again, strongest)
             found, swing, others = merged(second[0].librates, second, (found, swing, others))
-    perturber = xp.where(found.librates, found.perturber, verdict.perturber)
-    held, status = found.librates, xp.where(found.librates, Status.RESONANT, verdict.status)
+    perturber = merged(found.librates, found.perturber, verdict.perturber)
+    held, status = found.librates, merged(found.librates, Status.RESONANT, verdict.status)
     found = found._replace(status=status)
     if not possibly(held):
         return secular._replace(libration=found)
@@ -85,14 +88,14 @@ def to_osculating(plan: "Plan", mean: States, scene: Scene, libration: Libration
             plan.motions, TO_OSCULATING, mean, scene, libration.resonance, perturber
         )
         mean = merged(held, own, mean)
-    active = xp.isfinite(mean).all(1)
-    return plan.transform(TO_OSCULATING, mean, scene, active, xp.where(held, perturber, SKIP))
+    active = finite(mean)
+    return plan.transform(TO_OSCULATING, mean, scene, active, merged(held, perturber, SKIP))
 
 
 def regimes(plan: "Plan", mean: Judged, scene: Scene) -> list[Regime]:
     """Step by step, and with the libration slowed between outputs that are far apart."""
     own, most, _ = _following(plan, mean.libration, mean.states, scene)
-    for_times = partial(_slowed_between, own, most)
+    for_times = partial(_slowed_between, mean.libration.librates, own, most)
     return [Regime(_hamiltonian(plan), mean.libration.librates, own, for_times=for_times)]
 
 
@@ -110,7 +113,7 @@ def averaged(plan: "Plan", mean: Judged, scene: Scene) -> Averaged:
         secular_resonances.table(rules),
         np.array(is_fixed),
     )
-    whole = xp.isfinite(constant(samples.angle)).all(1)
+    whole = finite(samples.angle)
     # An orbit that meets a perturber on the way gets the elements that it had before.
     found = in_chunks(kernel, whole, own, states, samples, span * samples.reached, seldom=True)
     return found._replace(lasts=found.lasts & ~mean.libration.insecure)
@@ -145,7 +148,7 @@ def _following(
     own = own._replace(
         reach=layout.reach(own.weights > 0),
         frequency=2 * np.pi / found.period,
-        sense=xp.where(found.retrograde, -1.0, 1.0),
+        sense=merged(found.retrograde, -1.0, 1.0),
         slowing=1 + own.precession,
         spans=np.broadcast_to(slowing.ALWAYS, (len(states), 2, 1)),
     )
@@ -155,16 +158,20 @@ def _following(
     return own, most, span
 
 
-def _slowed_between(own: Own, most: Values, elapsed: Values) -> Own:
+def _slowed_between(rows: Mask, own: Own, most: Values, elapsed: Values) -> Own:
     """With the libration slowed in the longest gaps between the times `elapsed` (rows, T)."""
-    end = xp.abs(constant(elapsed))
-    end = xp.pad(end, ((0, 0), (1, max(_MOST_GAPS - end.shape[1], 0))), mode="edge")
-    begin, end = xp.concatenate([0 * end[:, :1], end[:, 1:-1]], 1), end[:, 1:]
-    longest = xp.argsort(begin - end, axis=1)[:, :_MOST_GAPS]
-    begin, end = (xp.take_along_axis(x, longest, 1) for x in (begin, end))
-    long = (end - begin) * own.frequency[:, None] > 2 * np.pi * _LONG_GAP
-    spans = xp.stack([xp.where(long, begin, -2.0), xp.where(long, end, -1.0)], 1)
-    return own._replace(slowing=xp.where(long.any(1), most, 1.0), spans=spans)
+    kernel, arrays = Kernel.by_row(_long_gaps), constant((own.frequency, elapsed))
+    spans, any_long = in_chunks(kernel, rows, *arrays, times=True)
+    return own._replace(slowing=merged(any_long, most, 1.0), spans=spans)
+
+
+def _long_gaps(frequency: Array, elapsed: Array) -> tuple[Array, Array]:
+    """Their beginnings and ends (2, gaps), which are negative where unused; and if there is one."""
+    end = jnp.pad(jnp.abs(elapsed), (0, max(_MOST_GAPS - len(elapsed), 0)), mode="edge")
+    begin = jnp.append(0.0, end[:-1])
+    longest = jnp.argsort(begin - end)[:_MOST_GAPS]
+    long = (end - begin)[longest] * frequency > 2 * np.pi * _LONG_GAP
+    return jnp.where(long, jnp.stack([begin, end])[:, longest], np.array([[-2], [-1]])), long.any()
 
 
 def _sampled(
@@ -175,7 +182,7 @@ def _sampled(
         Kernel.by_row(sampled, _hamiltonian(plan, **options), np.array(stops), size=size)
         for size, options in ((1, {}), (8, {"block": _COORBITAL_NODES}))
     ]
-    case = xp.where(rows, 1 * (own.ratio[:, 0] == own.ratio[:, 1]), SKIP)
+    case = merged(rows, 1 * (own.ratio[:, 0] == own.ratio[:, 1]), SKIP)
     return in_cases(kernels, case, own, states, span, by=-own.frequency, seldom=True)
 
 
@@ -191,6 +198,6 @@ def _watched(plan: "Plan", found: Libration, states: States, scene: Scene) -> Li
     low, high = angle.min(1), angle.max(1)
     rows &= high - low < 2 * np.pi
     return found._replace(
-        centre=xp.where(rows, (high + low) / 2 % (2 * np.pi), found.centre),
-        amplitude=xp.where(rows, (high - low) / 2, found.amplitude),
+        centre=merged(rows, (high + low) / 2 % (2 * np.pi), found.centre),
+        amplitude=merged(rows, (high - low) / 2, found.amplitude),
     )

@@ -9,9 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.chunks import SKIP, in_cases, in_chunks, merged
+from jaxsec.batch.chunks import SKIP, in_cases, in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import constant, kept, possibly, repeated, xp
+from jaxsec.batch.rows import finite, larger, merged, picked
+from jaxsec.batch.tracing import constant, kept, possibly, repeated
 from jaxsec.orbits.motion import Motion, Scene
 from jaxsec.orbits.planets import MOST_PERTURBERS
 from jaxsec.secular.hamiltonian import Point
@@ -82,16 +83,16 @@ class Member:
     def case(self, states: States, scene: Scene, active: Mask) -> Codes:
         """For mean states."""
         states, scene = constant((states, scene))
-        case, active = np.full(len(states), SKIP), active & xp.isfinite(states).all(1)
+        case, active = np.full(len(states), SKIP), active & finite(states)
         for first, side in self._sides:
             if possibly(rows := active & ((self.rank >= scene.host) == side.outside)):
                 own = in_chunks(Kernel.of(_call, side, size=256), rows, states, scene, seldom=True)
-                case = xp.where(rows, first + own, case)
+                case = merged(rows, first + own, case)
         return case
 
     def order(self, case: Codes) -> Codes:
         """That of each row's torus, and 0 where it has none."""
-        return xp.take(self._orders, case)
+        return picked(self._orders, case)
 
     def transform(self, direction: float, states: States, scene: Scene, active: Mask) -> States:
         """The mean state chooses the method, so that both directions agree on it."""
@@ -102,7 +103,7 @@ class Member:
         def attempt(mapped: States, case: Codes, wanted: Mask) -> tuple[States, Codes, Mask]:
             if possibly(wanted):
                 own = in_cases(
-                    kernels, xp.where(wanted, case, SKIP), states, scene, by=by, seldom=True
+                    kernels, merged(wanted, case, SKIP), states, scene, by=by, seldom=True
                 )
                 mapped = merged(wanted, own, mapped)
             if direction != TO_MEAN:
@@ -120,7 +121,7 @@ class Member:
         if not possibly(rows):
             return blank
         now = self.case(states, scene, self.order(case) > 0)
-        case = xp.where(self.order(now) == self.order(case), xp.maximum(case, now), case)
+        case = merged(self.order(now) == self.order(case), larger(case, now), case)
         kernels = [
             Kernel.by_row(assessment.findings, method)
             if isinstance(method, Torus)

@@ -10,8 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from jaxsec.batch.chunks import SKIP, merged
-from jaxsec.batch.tracing import constant, kept, possibly, xp
+from jaxsec.batch.chunks import SKIP
+from jaxsec.batch.rows import finite, merged, stacked
+from jaxsec.batch.tracing import constant, kept, possibly
 from jaxsec.orbits.motion import Motion, Pair, Scene, fixed_motions
 from jaxsec.orbits.planets import Planets, axes
 from jaxsec.orbits.system import System
@@ -73,7 +74,7 @@ class Plan(Theory):
         if self.methods.exterior:
             return status
         exterior = (status == Status.OK) & (scene.host == len(self.members))
-        return xp.where(exterior, Status.OUTSIDE_NORMAL_FORM, status)
+        return merged(exterior, Status.OUTSIDE_NORMAL_FORM, status)
 
     def transform(
         self, direction: float, states: States, scene: Scene, active: Mask, but: Codes | int = SKIP
@@ -83,7 +84,7 @@ class Plan(Theory):
         for k, member in list(enumerate(self.members))[:: 1 if direction == TO_MEAN else -1]:
             if possibly(own := active & (but != k) & acts[:, k]):
                 states = merged(own, member.transform(direction, states, scene, own), states)
-        return xp.where(active[:, None], states, np.nan)
+        return merged(active, states, np.nan)
 
     def assess(
         self, states: States, scene: Scene, active: Mask, start: States | None = None
@@ -92,12 +93,12 @@ class Plan(Theory):
         states, scene, start = constant((states, scene, states if start is None else start))
         cases = self._cases(start, scene, active)
         each = [m.findings(states, scene, x) for m, x in zip(self.members, cases, strict=True)]
-        found = Findings(*(xp.stack(parts, 1) for parts in zip(*each, strict=True)))
+        found = Findings(*(stacked(parts) for parts in zip(*each, strict=True)))
         orders = self._orders(cases)
         # A quadrature has all multipoles, but only the first order.
         summed = (self._weights(self.layout(start, scene), orders) > 0) & (orders == 0)
         lacking = _BROWN * layout.outside * layout.precession / np.asarray(self.motions.n1)
-        found = found._replace(rate_error=xp.where(summed, lacking, found.rate_error))
+        found = found._replace(rate_error=merged(summed, lacking, found.rate_error))
         added = GRAZING_ERROR * (layout.status != self.layout(states, scene).status).any(1)
         for term in self.added:
             own = self.own(states, scene)
@@ -135,7 +136,7 @@ class Plan(Theory):
 
     def regimes(self, mean: Judged, scene: Scene, purpose: str) -> list[Regime]:
         states, held = mean.states, mean.libration.librates
-        free = xp.isfinite(states).all(1) & ~held
+        free = finite(states) & ~held
         layout, cases = self.layout(states, scene), self._cases(states, scene, free)
         weights = self._weights(layout, self._orders(cases))
         own = self.own(states, scene)._replace(weights=weights)
@@ -143,7 +144,7 @@ class Plan(Theory):
         regimes = self._by_formula(free & ~summed, cases[0], own, purpose)
         if possibly(summed) or not regimes:
             cases = [
-                xp.where(x, c, SKIP) for x, c in zip(self._corrected(layout).T, cases, strict=True)
+                merged(x, c, SKIP) for x, c in zip(self._corrected(layout).T, cases, strict=True)
             ]
             own = own._replace(gain=self._gain(layout))
             others = (*self._framed(heavy=True), *self.added)
@@ -194,7 +195,7 @@ class Plan(Theory):
         return [m.case(states, scene, active & acts[:, k]) for k, m in enumerate(self.members)]
 
     def _orders(self, cases: list[Codes]) -> Numbers:
-        return xp.stack([m.order(x) for m, x in zip(self.members, cases, strict=True)], 1)
+        return stacked([m.order(x) for m, x in zip(self.members, cases, strict=True)])
 
     def _weights(self, layout: Layout, orders: Numbers) -> Numbers:
         """1 where the flow takes a perturber's Z1 from a quadrature, and 0 for its closed form.

@@ -13,9 +13,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.chunks import SKIP, in_cases, in_chunks, merged
+from jaxsec.batch.chunks import SKIP, in_cases, in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import constant, is_traced, possibly, xp
+from jaxsec.batch.rows import (
+    columns,
+    each_repeated,
+    finite,
+    larger,
+    merged,
+    picked,
+    spread,
+    stacked,
+)
+from jaxsec.batch.tracing import constant, is_traced, possibly
 from jaxsec.orbits.geometry import unit
 from jaxsec.orbits.motion import Motion, Scene
 from jaxsec.secular.batch import later
@@ -60,11 +70,11 @@ class Sampler(NamedTuple):
 
     @property
     def _orders(self) -> Numbers:
-        return xp.stack([m.order(x) for m, x in zip(self.members, self.cases, strict=True)], 1)
+        return stacked([m.order(x) for m, x in zip(self.members, self.cases, strict=True)])
 
     @property
     def _counts(self) -> Numbers:
-        return xp.take(_SAMPLES, self._orders.max(1))[:, None]
+        return picked(_SAMPLES, self._orders.max(1))[:, None]
 
     @property
     def _zero(self) -> Fit:
@@ -83,14 +93,14 @@ class Sampler(NamedTuple):
     def _exact(self, active: Mask) -> Regime:
         fits, corrected = self._zero, active & (self._orders.max(1) > 0)
         if possibly(corrected):
-            shares = xp.minimum(np.arange(_SAMPLES.max()) / xp.maximum(self._counts - 1, 1), 1)
+            shares = (np.arange(_SAMPLES.max()) / (self._counts - 1).clip(1)).clip(0, 1)
             path = self._pilot(self._with(fits, corrected), shares)
             fits = self._corrections(*path, corrected, np.nan + fits.centre)
         return self._with(fits, active)
 
     def _quick(self, active: Mask) -> Regime:
         regime, shares = self._with(self._zero, active, False), np.linspace(0, 1, _OF_FIRST_ORDER)
-        start = xp.repeat(self.states[:, None], _OF_FIRST_ORDER, axis=1)
+        start = spread(self.states[:, None], (len(active), _OF_FIRST_ORDER, 6))
         fits, *_ = self._first_orders(active, start, self._span(regime) * shares, _FIRST_SCATTER)
         paths, elapsed = self._pilot(self._with(fits, active, False), shares[None])
         fits, misfit, farthest = self._first_orders(active, paths, elapsed, SCATTER)
@@ -100,9 +110,9 @@ class Sampler(NamedTuple):
             more = self._corrections(paths[:, ::2], elapsed[:, ::2], corrected, fits.centre)
             fits = fits._replace(steady=fits.steady + more.steady)
         regime, (inner, outer) = self._with(fits, active, False), self.own.reach.T
-        inner = xp.where(good, xp.maximum(inner, constant(farthest)), np.inf)
-        own = regime.own._replace(reach=xp.stack([inner, outer], 1))
-        return regime._replace(own=own, fallback=self._exact, misfit=xp.where(good, misfit, 0.0))
+        inner = merged(good, larger(inner, constant(farthest)), np.inf)
+        own = regime.own._replace(reach=columns(inner, outer))
+        return regime._replace(own=own, fallback=self._exact, misfit=merged(good, misfit, 0.0))
 
     def _first_orders(
         self, active: Mask, paths: Paths, elapsed: Values, scatter: float
@@ -121,7 +131,7 @@ class Sampler(NamedTuple):
         """Mean states at these shares of the rough flow's span, and the times since its start."""
         start, elapsed = self.states, self._span(regime) * shares
         paths = as_states(run([regime], start, elapsed, tolerance=_ROUGH).outputs)
-        return xp.where(xp.isfinite(paths), paths, start[:, None]), elapsed
+        return merged(finite(paths, 2), paths, start[:, None]), elapsed
 
     def _corrections(self, paths: Paths, elapsed: Values, active: Mask, centre: Numbers) -> Fit:
         """Z2 and Z3 of each perturber, from the first of the `paths` (rows, 12, 6)."""
@@ -153,11 +163,11 @@ class Sampler(NamedTuple):
                 tori = {n: x for n, x in enumerate(member.methods) if isinstance(x, Torus)}
                 kernels = [self._kernel(x) for x in tori.values()]
                 index = np.cumsum([n in tori for n in range(len(member.methods))]) - 1
-                index = xp.where(rows, xp.repeat(xp.take(index, case), count), SKIP)
+                index = merged(rows, each_repeated(picked(index, case), count), SKIP)
                 found = in_cases(kernels, index, samples.reshape(-1, 6), scene, seldom=True)
-                slopes = xp.where(rows[:, None], found, 0.0)
+                slopes = merged(rows, found, 0.0)
             each.append(slopes.reshape(len(samples), count, 7))
-        return xp.stack(each, 1)
+        return stacked(each)
 
 
 def _with_derivative(motions: Motion, own: Own, state: Array, span: Array) -> Array:

@@ -8,9 +8,9 @@ import numpy as np
 
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import constant, possibly, xp
+from jaxsec.batch.rows import each_repeated, finite, merged, picked
+from jaxsec.batch.tracing import constant, possibly
 from jaxsec.orbits.motion import Motion, Scene
-from jaxsec.secular.batch import each_repeated
 from jaxsec.secular.hamiltonian import Own, Term
 from jaxsec.secular.lie_map import TO_MEAN
 from jaxsec.secular.verdict import Libration, no_libration
@@ -31,7 +31,7 @@ def transform(
 ) -> States:
     """The map that keeps the resonance `ratio`. Rows where that is zero are skipped."""
     kernel = Kernel.of(resonant_map, motions, np.array(direction), size=1)
-    active = (ratio[:, 0] > 0) & xp.isfinite(states).all(1)
+    active = (ratio[:, 0] > 0) & finite(states)
     return in_chunks(kernel, active, states, scene, ratio, perturber, seldom=True)
 
 
@@ -46,7 +46,7 @@ def search(
 ) -> Found:
     """Try the nearest p for each q, on states that are mean for all but their `perturber`."""
     states, scene = constant((states, scene))
-    kernel, known = Kernel.by_row(candidates, motions, size=64), xp.isfinite(states).all(1)
+    kernel, known = Kernel.by_row(candidates, motions, size=64), finite(states)
     of_rows = in_chunks(kernel, known, states, scene, perturber, seldom=True)
     ratios = of_rows.reshape(-1, 2)
     if not possibly(ratios > 0):
@@ -54,13 +54,13 @@ def search(
     states, scene, indices = each_repeated((states, scene, perturber), HIGHEST_Q)
     mean = transform(motions, TO_MEAN, states, scene, ratios, indices)
     kernel, owns = Kernel.by_row(level_curve, motions, others), own_of(scene, ratios, indices)
-    curves = in_chunks(kernel, xp.isfinite(mean).all(1), mean, owns, seldom=True)
+    curves = in_chunks(kernel, finite(mean), mean, owns, seldom=True)
     every: Curve = jax.tree.map(lambda x: x.reshape(-1, HIGHEST_Q), curves._replace(edges=None))
 
     kernel, librates = Kernel.by_row(chosen, size=64), every.librates.any(1)
     best, overlapped, near = in_chunks(kernel, known, every, of_rows, seldom=True)
     rows = HIGHEST_Q * np.arange(len(best)) + best
-    curve, mean, own = jax.tree.map(lambda x: xp.take(x, rows, axis=0), (curves, mean, owns))
+    curve, mean, own = picked((curves, mean, owns), rows)
     transient = kicked = np.zeros(len(best), bool)
     if possibly(librates):
         kernel = Kernel.by_row(threats, motions)
@@ -68,9 +68,9 @@ def search(
     libration = Libration(
         own.ratio * librates[:, None],
         perturber * librates,
-        xp.where(librates, curve.centre, np.nan),
-        xp.where(librates, curve.amplitude, np.nan),
-        xp.where(librates, curve.period, np.nan),
+        merged(librates, curve.centre, np.nan),
+        merged(librates, curve.amplitude, np.nan),
+        merged(librates, curve.period, np.nan),
         near,
         overlapped | kicked,
         transient,

@@ -12,9 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxsec.batch.chunks import in_chunks, merged
+from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.tracing import Tree, kept, possibly, xp
+from jaxsec.batch.rows import finite, merged
+from jaxsec.batch.tracing import Tree, kept, possibly
 from jaxsec.orbits import ephemeris
 from jaxsec.orbits.giants import GIANT_PLANETS, SOLAR_SYSTEM, GiantPlanets, Lines
 from jaxsec.orbits.motion import Modes, Motion, Scene
@@ -72,7 +73,7 @@ class _Moving(Plan):
 
     def screen(self, states: States, scene: Scene) -> Codes:
         known = ephemeris.is_covered(scene.t / (self.frequency * scene.share**0.5))
-        return xp.where(known, super().screen(states, scene), Status.EPOCH_OUT_OF_RANGE)
+        return merged(known, super().screen(states, scene), Status.EPOCH_OUT_OF_RANGE)
 
     def _weights(self, layout: Layout, orders: Numbers) -> Numbers:
         return np.ones(layout.mu.shape)
@@ -152,23 +153,23 @@ class SolarPlan(_Moving):
         outer = host >= len(self.members) - 1
 
         def only(rows: Mask, batch: Batch) -> Tree:
-            return work(batch._replace(status=xp.where(rows, batch.status, Status.INVALID)))
+            return work(batch._replace(status=merged(rows, batch.status, Status.INVALID)))
 
         if not possibly(outer):
             return work(batch)
-        scene = batch.scene._replace(host=xp.maximum(host - terrestrial, 0))
+        scene = batch.scene._replace(host=(host - terrestrial).clip(0))
         far = _renumbered(only(outer, batch._replace(theory=self._outer, scene=scene)), terrestrial)
         return merged(outer, far, only(~outer, batch)) if possibly(~outer) else far
 
     def calibrated(self, values: Values, scatter: Values, left: Values, secular: Mask) -> Values:
         kernel = Kernel.by_row(_likely_errors, np.array(self.length), size=16)
-        known = xp.isfinite(values[:, 1])
+        known = finite(values[:, 1])
         return in_chunks(kernel, known, values, scatter, left, secular, seldom=True)
 
     def own(self, states: States, scene: Scene) -> Own:
         layout, own = self.layout(states, scene), super().own(states, scene)
         return own._replace(
-            precession=xp.maximum(own.precession, _FASTEST_MODE / self.frequency),
+            precession=own.precession.clip(_FASTEST_MODE / self.frequency),
             reach=layout.reach(layout.mu > _PASSABLE),
         )
 
@@ -180,11 +181,11 @@ class SolarPlan(_Moving):
         layout = self.layout(states, scene)
         grazing = layout.ratio * np.asarray(self.motions.a1) < layout.edge
         spared = grazing & (layout.mu < _GIANT) & ~layout.outside
-        return layout._replace(status=xp.where(spared, Status.OK, layout.status))
+        return layout._replace(status=merged(spared, Status.OK, layout.status))
 
     def _acts(self, states: States, scene: Scene) -> Mask:
         layout = self.layout(states, scene)
-        return layout.mu * layout.ratio**2 > _FAINT * xp.maximum(1 - layout.ratio, 0.2)
+        return layout.mu * layout.ratio**2 > _FAINT * (1 - layout.ratio).clip(0.2)
 
     def _corrected(self, layout: Layout) -> Mask:
         return layout.precession > _MINOR * layout.precession.sum(1, keepdims=True)
