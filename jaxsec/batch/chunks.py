@@ -7,7 +7,9 @@ each row's Jacobian, so reverse mode stores no iterations and no steps.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +34,17 @@ from jaxsec.batch.workers import on_cpu
 from jaxsec.shapes import Codes, Mask, Numbers
 
 SKIP = -1
+_hasty = ContextVar("hasty", default=False)
+
+
+@contextmanager
+def in_haste(wanted: bool) -> Iterator[None]:
+    """Meanwhile, if that is `wanted`, every kernel's effort is "hasty"."""
+    before = _hasty.set(wanted or _hasty.get())
+    try:
+        yield
+    finally:
+        _hasty.reset(before)
 
 
 def in_chunks(kernel: Kernel, active: Mask, *arrays: object, **options: Any) -> Any:
@@ -59,7 +72,7 @@ def in_cases(
     flat = [
         k._replace(function=Partial(_of_leaves, k.function, _Static(structure))) for k in kernels
     ]
-    job = Job(flat, times, seldom)
+    job = Job([k._replace(effort="hasty") for k in flat] if _hasty.get() else flat, times, seldom)
     by = np.zeros(len(case)) if by is None else constant(by)
     if not under_transformation((case, by, leaves)):
         return job.run(case, by, *leaves)

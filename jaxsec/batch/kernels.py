@@ -1,6 +1,7 @@
 """A kernel, and its run over the rows of a batch in chunks of one size."""
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import itemgetter
@@ -15,7 +16,7 @@ from jax.typing import ArrayLike
 from jaxsec.batch.helper import in_helper
 from jaxsec.batch.memory import shapes_of, traced_once
 from jaxsec.batch.rows import merged
-from jaxsec.batch.workers import local_workers, on_cpu, run_locally
+from jaxsec.batch.workers import is_abandoned, local_workers, on_cpu, run_locally
 from jaxsec.batch.xla import HASTY, QUICK_TO_COMPILE
 from jaxsec.shapes import Numbers
 
@@ -82,8 +83,11 @@ def _apply(function: Callable, *chunk: jax.Array) -> object:
     return function(*chunk)
 
 
-def _over_chunks(function: Callable, count: ArrayLike, *chunks: jax.Array) -> Any:
-    """`function` of the first `count` of the arrays' chunks (chunks, rows, ...), joined."""
+def _over_chunks(function: Callable, count: ArrayLike | None, *chunks: jax.Array) -> Any:
+    """`function` of the first `count` of the arrays' chunks (chunks, rows, ...), joined.
+
+    A `count` of None is for the only chunk, which is quicker to compile without a loop.
+    """
 
     def one(number: ArrayLike) -> object:
         return _apply(function, *(x[number] for x in chunks))
@@ -91,6 +95,8 @@ def _over_chunks(function: Callable, count: ArrayLike, *chunks: jax.Array) -> An
     def step(number: jax.Array, results: object) -> object:
         return jax.tree.map(lambda whole, part: whole.at[number].set(part), results, one(number))
 
+    if count is None:
+        return one(0)
     room, shapes = len(chunks[0]), jax.eval_shape(one, 0)
     blanks = jax.tree.map(lambda x: jnp.zeros((room, *x.shape), x.dtype), shapes)
     results = jax.lax.fori_loop(0, count, step, blanks)
@@ -157,13 +163,15 @@ class Job:
             return _blanks(self.shapes(len(case), arrays), np.full)
 
         def compute(call: tuple) -> object:
+            if is_abandoned():
+                raise CancelledError
             _, kernel, (room, size), rows = call
             places = rows.take(np.arange(room * size).reshape(room, size), mode="clip")
             chunks = [x[places] for x in arrays]
             if self.times:
                 padded = np.arange(padded_times(len(case), outputs))
                 chunks[-1] = chunks[-1].take(padded, 2, mode="clip")
-            count = np.array(-(-len(rows) // size))
+            count = np.array(-(-len(rows) // size)) if room > 1 else None
             return jax.tree.map(np.asarray, _CALLS[kernel.effort](kernel.function, count, *chunks))
 
         results = None

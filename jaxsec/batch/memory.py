@@ -29,6 +29,7 @@ from jax.tree_util import PyTreeDef
 
 from jaxsec import runtime
 from jaxsec.batch.cache import cache_folder, write_entry
+from jaxsec.batch.rehearsals import begin_rehearsals
 from jaxsec.batch.tracing import Tree, staging
 from jaxsec.batch.workers import on_cpu
 from jaxsec.batch.xla import compiled
@@ -42,7 +43,7 @@ _OUTSIDE = ("jaxsec.cli", "jaxsec.io", "jaxsec.plots", "jaxsec.maps", "jaxsec.ru
 _MOST_TABLES, _tables = 32, count()
 # The kernels in memory, from the longest unused. A bare dict would count among our definitions.
 _MOST_KERNELS, _kernels = 1024, SimpleNamespace(slots={})
-_lock, _thread = threading.Lock(), threading.local()
+_lock, _tracing, _thread = threading.Lock(), threading.RLock(), threading.local()
 
 
 def recalled(function: Callable[..., Tree], *args: object) -> Tree:
@@ -138,6 +139,7 @@ def traced_once(function: Callable, options: Mapping[str, object]) -> Callable:
         if (slot := _slot(key)).run:
             return slot.run(*args)
         start = time.monotonic()
+        begin_rehearsals()
         # Threads that need the same function wait for the first, which compiles it.
         with slot.lock:
             run = slot.run or loaded(key)
@@ -163,9 +165,26 @@ def _exported(
         return values
 
     try:
-        return export.export(jax.jit(flat))(*_specified(types)).serialize(), results[0]
+        with _tracing_alone():
+            return export.export(jax.jit(flat))(*_specified(types)).serialize(), results[0]
     except (NotImplementedError, ValueError):
         return None
+
+
+@contextmanager
+def _tracing_alone() -> Iterator[None]:
+    """Threads that traced by turns would all end late, and leave the compiler idle till then.
+
+    A trace makes many objects that last, so a search for garbage would only cost a sixth more.
+    """
+    with _tracing:
+        collects = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if collects:
+                gc.enable()
 
 
 class _Namer(pickle.Pickler):

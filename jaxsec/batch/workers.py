@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from contextvars import copy_context
 from itertools import islice
 from queue import SimpleQueue
 from typing import TypeVar
@@ -31,6 +32,15 @@ def on_one_core() -> Iterator[None]:
         yield
     finally:
         _thread.alone = before
+
+
+@contextmanager
+def as_worker(ended: threading.Event, device: jax.Device | None = None) -> Iterator[None]:
+    """For a task in a thread of our own, which nobody waits for once it has `ended`."""
+    _thread.ended = ended
+    # A caller's `with jax.enable_x64()` does not reach this thread.
+    with jax.default_device(device), jax.enable_x64(True), on_one_core():
+        yield
 
 
 def is_abandoned() -> bool:
@@ -61,10 +71,9 @@ def run_locally(
         idle.put(device if jax.local_device_count() > 1 else None)
 
     def work(item: Item) -> tuple[Item, Result]:
-        device, _thread.ended = idle.get(), ended
+        device = idle.get()
         try:
-            # A caller's `with jax.enable_x64()` does not reach this thread.
-            with jax.default_device(device), jax.enable_x64(True), on_one_core():
+            with as_worker(ended, device):
                 return item, task(item)
         finally:
             idle.put(device)
@@ -73,11 +82,11 @@ def run_locally(
     # The workers stay only a few tasks ahead of the caller, so that no results pile up.
     most = 4 * idle.qsize()
     try:
-        pending += [pool.submit(work, item) for item in islice(waiting, most)]
+        pending += [pool.submit(copy_context().run, work, item) for item in islice(waiting, most)]
         while pending:
             first = min(wait(pending, return_when=FIRST_COMPLETED).done, key=pending.index)
             pending.remove(first)
-            pending += [pool.submit(work, item) for item in islice(waiting, 1)]
+            pending += [pool.submit(copy_context().run, work, item) for item in islice(waiting, 1)]
             yield first.result()
     finally:
         ended.set()

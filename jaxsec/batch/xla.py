@@ -25,10 +25,12 @@ QUICK_TO_COMPILE = FAST_TO_RUN | {
     # The library's sums go through a pool of threads, which costs more than ours do.
     "xla_cpu_experimental_ynn_fusion_type": "LIBRARY_FUSION_TYPE_INDIVIDUAL_DOT",
 }
-# Half of that again, and four times as slow to run.
+# A third of that, and up to four times as slow to run.
 HASTY = QUICK_TO_COMPILE | {
     "xla_backend_optimization_level": 0,
     "xla_cpu_parallel_codegen_split_count": 2,
+    "xla_disable_hlo_passes": "while-loop-invariant-code-motion,while-loop-constant-sinking,"
+    "simplify-while-loops,cpu-parallel-task-assigner",
 }
 
 _lacking: set[str] = set()
@@ -82,15 +84,19 @@ def stored(tree: Tree) -> Tree:
     """
     if not on_cpu():
         return tree
-    return jax.tree.map(_over_a_hidden_one, tree)
+    return jax.tree.map(_stored, tree)
 
 
 @jax.jit
-def _over_a_hidden_one(x: Array) -> Array:
-    hidden, fixed = jax.lax.optimization_barrier, jax.lax.stop_gradient(x)
+def _stored(x: Array) -> Array:
+    """As the solve of a unit matrix, which JAX applies as it is to tangents and cotangents too."""
+    return jax.lax.custom_linear_solve(lambda x: x, x, _over_a_hidden_one, symmetric=True)
+
+
+def _over_a_hidden_one(_: Callable, x: Array) -> Array:
     # Under `vmap` the choice gives it the shape of x: XLA would invert a smaller one, and multiply.
-    one = jax.lax.select(True, jax.lax.full_like(x, 1), fixed)
-    return jax.lax.div(hidden(x), hidden((fixed, one))[1])
+    x, one = jax.lax.optimization_barrier((x, jax.lax.select(True, jax.lax.full_like(x, 1), x)))
+    return jax.lax.div(x, one)
 
 
 @jax.custom_jvp

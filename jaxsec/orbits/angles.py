@@ -3,6 +3,7 @@
 from functools import reduce
 from math import factorial
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -18,6 +19,7 @@ def cos_sin(angle: Array) -> tuple[Array, Array]:
     return quick_cos_sin(angle - whole_turns(angle))
 
 
+@jax.jit  # One trace then serves all calls.
 def quick_cos_sin(angle: Array) -> tuple[Array, Array]:
     """To rounding for |angle| <= π, from Taylor's series of half of it."""
     half = angle / 2

@@ -5,6 +5,7 @@ left, and g the frequency of its strongest line. sin(i/2) and s are those of sin
 retrograde orbit, ϖ = Ω − ω, and the second signal has π − i for i.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import jax
@@ -14,7 +15,8 @@ from jax import Array
 
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.rows import columns, finite, larger, merged
+from jaxsec.batch.rehearsals import only_first, rehearsing
+from jaxsec.batch.rows import columns, finite, larger, merged, spread
 from jaxsec.batch.tracing import constant, possibly
 from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
@@ -28,13 +30,14 @@ from jaxsec.secular.lie_map import TO_MEAN
 from jaxsec.secular.mean import describe
 from jaxsec.secular.propagation import worst_verdict
 from jaxsec.secular.screening import Layout, resonant_precession
+from jaxsec.secular.stepping import Run
 from jaxsec.secular.theory import Theory
 from jaxsec.secular.verdict import Judged, Libration, demoted, no_libration
 from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, States, Values
 from jaxsec.status import Status
 
-# So many steps at least are accurate to 1e-7, and keep all lanes in step. The solver's estimate
-# of its error is far larger than that, and serves only as a guard.
+# Over a span that is fixed in years, so many steps are accurate to 1e-7, and keep all lanes in
+# step. The solver's estimate of its error is far larger than that, and serves only as a guard.
 _SAMPLES, _STEPS, _TOLERANCE = 1024, 512, 1e-4
 # The span covers half as many beats with a mode as periods, and grows by this factor at most.
 _LONGEST = 3.5
@@ -126,6 +129,25 @@ def proper_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> ProperOrbit
 
 def proper_rows(batch: Batch) -> ProperOrbit:
     """Of the rows of one block."""
+    with rehearsing(batch[2:], partial(_rehearse_flow, batch), partial(_rehearse_analysis, batch)):
+        return _of_rows(batch)
+
+
+def _rehearse_flow(batch: Batch) -> None:
+    """On an osculating orbit in place of its mean one."""
+    rows = only_first(batch.status == Status.OK)
+    guess = Judged(merged(rows, batch.states, np.nan), None, no_libration(batch.status))  # type: ignore[arg-type]
+    if rows.any():
+        _followed(batch, guess)
+
+
+def _rehearse_analysis(batch: Batch) -> None:
+    one = np.ones(len(batch.states))
+    path = spread(batch.states[:, None], (len(one), _SAMPLES, 6))
+    _analysis(batch, only_first(batch.status == Status.OK), path, one, _Lacking(*[one] * 4))
+
+
+def _of_rows(batch: Batch) -> ProperOrbit:
     mean = batch.judged()
     verdict, found, held = mean.verdict, finite(mean.states), mean.libration.librates
     elements, start = in_chunks(Kernel.of(describe, size=256), found, mean.states)
@@ -181,30 +203,43 @@ def _with_librating(result: ProperOrbit, batch: Batch, mean: Judged) -> ProperOr
     )
 
 
+def _followed(batch: Batch, mean: Judged) -> tuple[Run, Values, Values]:
+    """The secular flow, its span, and the share of the rates that its fits may miss."""
+    theory, scene, start, rules = batch.theory, batch.scene, mean.states, batch.theory.proper
+    regimes = theory.regimes(mean, scene, "proper")
+    pace = paces(regimes, start)
+    pace = (2 * (pace - rules.beating)).clip(pace / _LONGEST, pace)
+    least = rules.least_span * constant(scene.share) ** 0.5
+    span = (2 * np.pi * theory.periods(start, scene) / pace).clip(least)
+    elapsed = span[:, None] * np.linspace(0, 1, _SAMPLES)
+    steps = _STEPS - 1.001 if rules.least_span else 0.0
+    path = run(regimes, start, elapsed, tolerance=_TOLERANCE, least_steps=steps)
+    return path, span, sum((x.misfit for x in regimes), np.zeros(len(start)))
+
+
+def _analysis(batch: Batch, rows: Mask, path: Numbers, span: Values, lacking: "_Lacking") -> tuple:
+    rules = batch.theory.proper
+    modes = (np.array(x.frequencies) for x in (rules.apse, rules.pole))
+    kernel = Kernel.by_row(_with_errors, rules.frame, (*modes, secular_resonances.table(rules)))
+    return in_chunks(kernel, rows, path, span, lacking, constant(batch.scene.e1) > 0)
+
+
 def _with_secular(
     result: ProperOrbit, batch: Batch, mean: Judged, start: States, active: Mask
 ) -> ProperOrbit:
     theory, scene, verdict, rules = batch.theory, batch.scene, mean.verdict, batch.theory.proper
     start = merged(active, start, np.nan)
     nowhere = mean.libration._replace(resonance=0 * mean.libration.resonance)
-    regimes = theory.regimes(mean._replace(states=start, libration=nowhere), scene, "proper")
+    path, span, misfit = _followed(batch, mean._replace(states=start, libration=nowhere))
     # The host's unit of time, in that of the total mass.
     slower = constant(scene.share) ** -0.5
-    pace = paces(regimes, start)
-    pace = (2 * (pace - rules.beating)).clip(pace / _LONGEST, pace)
-    span = (2 * np.pi * rules.periods / pace).clip(rules.least_span / slower)
-    elapsed = span[:, None] * np.linspace(0, 1, _SAMPLES)
-    path = run(regimes, start, elapsed, tolerance=_TOLERANCE, least_steps=_STEPS - 1.001)
 
     worst = worst_verdict(theory, path.extremes[:, -1], mean.states, verdict.error, scene, active)
     error, share = (larger(getattr(verdict, x), getattr(worst, x)) for x in ("error", "rate_error"))
-    of_model = np.zeros(len(error)) + rules.rate_error + sum(x.misfit for x in regimes)
+    of_model, whole = rules.rate_error + misfit, finite(path.outputs)
     lacking = constant(_Lacking(error, share, of_model, np.full(len(error), rules.error)))
-    whole = finite(path.outputs)
-    modes = (np.array(x.frequencies) for x in (rules.apse, rules.pole))
-    kernel = Kernel.by_row(_with_errors, rules.frame, (*modes, secular_resonances.table(rules)))
-    values, errors, combination, swinging = in_chunks(
-        kernel, whole, path.outputs[..., :6], span * slower, lacking, constant(scene.e1) > 0
+    values, errors, combination, swinging = _analysis(
+        batch, whole, path.outputs[..., :6], span * slower, lacking
     )
 
     left = (verdict.status == Status.SECULAR) & (worst.status > Status.SECULAR)

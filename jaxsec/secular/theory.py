@@ -115,6 +115,10 @@ class Theory(ABC):
         """What the proper elements of an orbit with this host are measured against."""
         return self.proper
 
+    def periods(self, states: States, scene: Scene) -> Values:
+        """Of precession, over which each mean orbit's proper elements are found."""
+        return np.full(len(states), self.proper.periods)
+
     def by_zone(self, work: Callable[["Batch"], Tree], batch: "Batch") -> Tree:
         """`work` on a batch. A theory may hand some of its rows on to another."""
         return work(batch)

@@ -2,11 +2,13 @@
 
 import diffrax
 
+from jaxsec.batch.chunks import in_haste
 from jaxsec.batch.runner import Progress, Store
+from jaxsec.orbits.checks import as_states
 from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.quantities import as_number
 from jaxsec.orbits.system import System
-from jaxsec.secular.following import MAX_STEPS
+from jaxsec.secular.following import FEW, MAX_STEPS
 from jaxsec.secular.mean import MeanOrbit, libration_of, mean_orbit
 from jaxsec.secular.propagation import Propagation, propagation
 from jaxsec.secular.proper import ProperOrbit, proper_orbit
@@ -65,12 +67,15 @@ def proper_elements(
     """The proper elements of osculating `states` (..., 6) at the times `t`.
 
     They are the free amplitudes and frequencies of the mean orbit along the secular flow: over
-    100 Myr or more for the giant planets, and otherwise over 48 periods of precession.
+    100 Myr or more for the giant planets, and otherwise over 16 to 48 periods of precession.
     `checkpoint`, `scheduler` and `progress` are as in `fli_map`, the rest as in `mean_elements`.
     """
-    if checkpoint is None and scheduler is None and progress is None:
-        return proper_orbit(theory_of(system, extra), states, t)
-    return proper_in_chunks(system, states, t, extra, checkpoint, scheduler, progress)
+    theory, states = theory_of(system, extra), as_states(states, system)
+    # For so few orbits, the compiler would take a hundred times as long as they do.
+    with in_haste(states.size <= 6 * FEW):
+        if checkpoint is None and scheduler is None and progress is None:
+            return proper_orbit(theory, states, t)
+        return proper_in_chunks(system, states, t, extra, checkpoint, scheduler, progress)
 
 
 def libration(system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0) -> Libration:

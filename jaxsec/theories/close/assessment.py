@@ -99,9 +99,7 @@ def findings(torus: Torus, state: Array, scene: Scene) -> Findings:
     )
     # A resonance that holds the orbit comes first, and among those the one that moves it most.
     strongest = jnp.argmax(jnp.where(commensurate, forced + holding, -1))
-    pair = jnp.asarray(np.stack(np.broadcast_arrays(-s, j), -1).reshape(-1, 2).astype(int))[
-        strongest
-    ]
+    pair = jnp.asarray(np.column_stack([-s, j]).astype(int))[strongest]
     nearest = jnp.maximum(jnp.round(jnp.array([n1 / n, n / n1])), 1).astype(int)
     pair = jnp.where(commensurate.any(), pair, nearest)
     nearness = jnp.max(closeness * least / jnp.maximum(jnp.abs(divisor), 1e-300) * (j > 0))

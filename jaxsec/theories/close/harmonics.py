@@ -1,7 +1,8 @@
 """Fourier's transform of a real function on a torus, in pairs of real arrays.
 
-A CPU does not vectorise complex arithmetic. Arrays are (..., s, j), with j >= 0. The highest
-harmonic of each angle has no sign, and is left out.
+A CPU vectorises neither complex arithmetic nor a short last axis. So the nodes lie along one axis,
+row by row, and so do the harmonics (s, j), with j >= 0. The highest harmonic of each angle has no
+sign, and is left out.
 """
 
 from dataclasses import dataclass
@@ -31,17 +32,19 @@ class Harmonics:
         return self.real**2 + self.imag**2
 
     @classmethod
-    def of(cls, grid: Array) -> "Harmonics":
-        (rows, columns), (s, j) = grid.shape[-2:], orders(grid.shape[-2:])
-        z, signed = jnp.fft.rfft2(grid), (2 * np.abs(s) < rows) & (2 * j < columns)
-        return cls(z.real, z.imag) * (signed / (rows * columns))
+    def of(cls, grid: Array, shape: tuple[int, int]) -> "Harmonics":
+        (rows, columns), (s, j), rest = shape, orders(shape), grid.shape[:-1]
+        z = jnp.fft.rfft2(grid.reshape(*rest, *shape)).reshape(*rest, -1)
+        return cls(z.real, z.imag) * ((2 * np.abs(s) < rows) * (2 * j < columns) / (rows * columns))
 
     def grid(self, shape: tuple[int, int]) -> Array:
         """The inverse of `of`."""
-        return jnp.fft.irfft2(jax.lax.complex(self.real, self.imag), shape, norm="forward")
+        rest = self.real.shape[:-1]
+        z = jax.lax.complex(self.real, self.imag).reshape(*rest, shape[0], -1)
+        return jnp.fft.irfft2(z, shape, norm="forward").reshape(*rest, -1)
 
 
-def orders(shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """s, (rows, 1), and j."""
-    rows, columns = shape
-    return np.fft.fftfreq(rows, 1 / rows).round()[:, None], np.arange(columns // 2 + 1.0)
+def orders(shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """s and j of each harmonic."""
+    rows, j = shape[0], np.arange(shape[1] // 2 + 1.0)
+    return np.fft.fftfreq(rows, 1 / rows).round().repeat(len(j)), np.tile(j, rows)

@@ -66,7 +66,7 @@ class _Body(NamedTuple):
 
 
 class Spectrum(NamedTuple):
-    """Arrays are (s, j)."""
+    """Arrays have an entry for each harmonic."""
 
     potential: Harmonics  # ĥ
     divisors: Array  # d
@@ -137,7 +137,7 @@ class Torus(eqx.Module):
         divisors = s * anomaly + j * (motion.n1 - turning)
         # The slow harmonics keep the plain divisors that their fourth order is derived with.
         divisors = stored(jnp.where(s == 0, j * motion.n1, divisors) if self.outside else divisors)
-        potential, shift_square = Harmonics.of(grid), shift**2
+        potential, shift_square = Harmonics.of(grid.ravel(), self.shape), shift**2
         if self.outside and self.order == 2:
             # Next to a resonance of first order, its harmonic swings a by far more: 4 s |ĥ|/L d.
             near = potential.square / (divisors**2 + motion.mu ** (4 / 3) * n**2)
@@ -184,7 +184,7 @@ class Torus(eqx.Module):
     def _first_order(
         self, body: Callable[[Array], _Body], change: Numbers, scene: Scene
     ) -> tuple[Spectrum, tuple[Harmonics, Harmonics]]:
-        """The spectrum, and the slopes (6, s, j) of ĥ and of χ1's harmonics by the `change`."""
+        """The spectrum, and the slopes (6, harmonics) of ĥ and of χ1 by the `change`."""
 
         def both(change: Array) -> tuple[tuple[Harmonics, Harmonics], Spectrum]:
             spectrum = self._spectrum(body(change), scene)
@@ -205,7 +205,9 @@ class Torus(eqx.Module):
         """The harmonics of 𝓛 (mean · Z1 + rest · H̃)."""
         s, j = self.harmonics
         weighted = potential * np.where((s == 0) & (j == 0), mean, rest)
-        return Harmonics.of(_poisson(weighted.grid(self.shape), generator.grid(self.shape)))
+        return Harmonics.of(
+            _poisson(weighted.grid(self.shape), generator.grid(self.shape)), self.shape
+        )
 
     def _mean_bracket(self, f: Harmonics, g: Harmonics) -> Array:
         """⟨{f, g}⟩ from the slopes of their harmonics, by Parseval's theorem."""

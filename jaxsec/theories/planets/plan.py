@@ -19,7 +19,7 @@ from jaxsec.orbits.system import System
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Regime, Term
 from jaxsec.secular.lie_map import TO_MEAN
 from jaxsec.secular.method import Findings
-from jaxsec.secular.screening import Layout
+from jaxsec.secular.screening import Layout, cos_square
 from jaxsec.secular.theory import BINARY, Forcing, Proper, Theory
 from jaxsec.secular.thresholds import GRAZING_ERROR
 from jaxsec.secular.verdict import Averaged, Judged, Libration, Verdict, demoted, verdict_of
@@ -116,6 +116,15 @@ class Plan(Theory):
             return super().doubts(states, scene)
         return self._mutual.doubts(states, self.layout(states, scene))[0]
 
+    def periods(self, states: States, scene: Scene) -> Values:
+        usual = super().periods(states, scene)
+        if not isinstance(self.system, System) or self.added:
+            return usual
+        # The quadrupole takes sin²i up by this factor at most.
+        e1_square = constant(scene.e1) ** 2
+        tilt = (1 + _FLAT_MARGIN - cos_square(states)) * (1 + 4 * e1_square) / (1 - e1_square)
+        return merged((scene.host == 1) & (tilt < _FLAT), _FLAT_PERIODS, usual)
+
     def considered(self, states: States, scene: Scene, screened: Codes) -> Mask:
         """The orbits that a method may serve."""
         return librating.considered(self, states, scene, screened)
@@ -141,7 +150,9 @@ class Plan(Theory):
         weights = self._weights(layout, self._orders(cases))
         own = self.own(states, scene)._replace(weights=weights)
         summed = free & (weights > 0).any(1)
-        regimes = self._by_formula(free & ~summed, cases[0], own, purpose)
+        # Their tables take a second to build.
+        is_spared = possibly(summed) and not possibly(free & ~summed)
+        regimes = [] if is_spared else self._by_formula(free & ~summed, cases[0], own, purpose)
         if possibly(summed) or not regimes:
             cases = [
                 merged(x, c, SKIP) for x, c in zip(self._corrected(layout).T, cases, strict=True)
@@ -228,6 +239,10 @@ class Plan(Theory):
 # Brown's term is this many times the precession rate over the perturber's mean motion, as a share
 # of the apsidal rate: 225/32 m³ against 3/4 m².
 _BROWN = 12.5
+# Around a binary and near its plane, g and s are both about the quadrupole's rate, far from where
+# either vanishes. So many periods then give them as well as 48. The bound is on the largest sin²i,
+# and its margin leaves out very eccentric binaries, whose nodes are slower.
+_FLAT_PERIODS, _FLAT, _FLAT_MARGIN = 16.0, 0.25, 0.05
 
 
 def _first_that_holds(choices: list[tuple[Term, ...]], own: Own, active: Mask) -> Regime:

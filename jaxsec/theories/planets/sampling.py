@@ -5,16 +5,20 @@ a polynomial. For proper elements Z1 is one too, wherever that fits it. A fit de
 where its samples lie, so derivatives go through the rough flow and its span too.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.tree_util import Partial
 
 from jaxsec.batch.chunks import SKIP, in_cases, in_chunks
 from jaxsec.batch.kernels import Kernel
+from jaxsec.batch.rehearsals import only_first, rehearsing
 from jaxsec.batch.rows import (
     columns,
     each_repeated,
@@ -65,7 +69,9 @@ class Sampler(NamedTuple):
 
     def regime(self, active: Mask, purpose: str) -> Regime:
         if purpose == "proper":
-            return self._replace(coarse=True)._quick(active)
+            coarse = self._replace(coarse=True)
+            with rehearsing((self.states, self.own, active), partial(coarse._rehearse, active)):
+                return coarse._quick(active)
         return self._exact(active) if purpose == "path" else self._tangent(active)
 
     @property
@@ -114,11 +120,22 @@ class Sampler(NamedTuple):
         own = regime.own._replace(reach=columns(inner, outer))
         return regime._replace(own=own, fallback=self._exact, misfit=merged(good, misfit, 0.0))
 
+    def _rehearse(self, active: Mask) -> None:
+        """The corrections take longest to compile, and need not wait for the rough flow."""
+        if (corrected := active & (self._orders.max(1) > 0)).any():
+            paths = spread(self.states[:, None], (len(active), _SAMPLES.max(), 6))
+            self._corrections(paths, 0 * paths[..., 0], only_first(corrected), self._zero.centre)
+
     def _first_orders(
         self, active: Mask, paths: Paths, elapsed: Values, scatter: float
     ) -> tuple[Fit, Values, Values]:
-        kernel = Kernel.by_row(_first_order, self.averaged, np.array(scatter))
-        return in_chunks(kernel, active, self.own, paths, elapsed, seldom=True)
+        terms, case = [self.averaged], 0
+        if isinstance(self.averaged, Wires) and len(self.members) == 1:
+            # A lone perturber's side is known, which spares the other formula.
+            terms = [replace(self.averaged, outside=x) for x in (False, True)]
+            case = 1 * (self.own.scene.host != 1)
+        kernels = [Kernel.by_row(_first_order, term, np.array(scatter)) for term in terms]
+        return in_cases(kernels, merged(active, case, SKIP), self.own, paths, elapsed, seldom=True)
 
     def _span(self, regime: Regime) -> Values:
         span = 2 * np.pi * _PILOT_PERIODS / paces([regime], self.states)
@@ -145,14 +162,13 @@ class Sampler(NamedTuple):
         return merged(active, in_chunks(kernel, active, *arrays, seldom=True)[0], self._zero)
 
     def _kernel(self, torus: Torus) -> Kernel:
-        if torus.outside:
-            rings = isinstance(self.averaged, Rings)
-            return Kernel.by_row(_beside_ring if rings else _correction, torus)
-        if self.coarse and coarser(torus).shape != torus.shape:
-            # The smallest grid runs quicker in lanes, and takes longer to compile.
-            size = _LANES if torus.order == 2 and len(self.states) > FEW else 1
-            return Kernel.by_row(_at_fixed_phases, coarser(torus), size=size)
-        return Kernel.by_row(_correction, torus)
+        is_ring = torus.outside and isinstance(self.averaged, Rings)
+        slopes, coarse = _beside_ring if is_ring else _correction, coarser(torus)
+        if not self.coarse or coarse.shape == torus.shape or (torus.outside and not is_ring):
+            return Kernel.by_row(slopes, torus)
+        # The smallest grids run quicker in lanes, and take longer to compile.
+        size = _LANES if (torus.order == 2) != is_ring and len(self.states) > FEW else 1
+        return Kernel.by_row(_at_fixed_phases, Partial(slopes, coarse), coarse.motion, size=size)
 
     def _slopes(self, samples: Paths, elapsed: Values, wanted: Mask) -> Numbers:
         """Of each perturber's correction, where they are `wanted` (rows, perturbers, samples)."""
@@ -181,13 +197,11 @@ def _correction(torus: Torus, state: Array, scene: Scene) -> Array:
     return flat(jax.grad(lambda x: torus.correction(x.to_state(), scene))(Point.from_state(state)))
 
 
-def _at_fixed_phases(torus: Torus, state: Array, scene: Scene) -> Array:
+def _at_fixed_phases(slopes: Callable, motion: Motion, state: Array, scene: Scene) -> Array:
     """A coarse grid's error swings with both bodies' phases, which would spoil its derivatives."""
-    point, motion = Point.from_state(state), torus.motion.seen(scene)
+    point, motion = Point.from_state(state), motion.seen(scene)
     t = scene.t - motion.mean_longitude(scene.t) % (2 * np.pi) / motion.n1
-    return _correction(
-        torus, point._replace(direction=unit(point.e)).to_state(), scene._replace(t=t)
-    )
+    return slopes(point._replace(direction=unit(point.e)).to_state(), scene._replace(t=t))
 
 
 def _beside_ring(torus: Torus, state: Array, scene: Scene) -> Array:
@@ -197,7 +211,7 @@ def _beside_ring(torus: Torus, state: Array, scene: Scene) -> Array:
 
     def energy(point: Point) -> Array:
         state = point.to_state()
-        first = torus.spectrum(state, scene).potential.real[0, 0]
+        first = torus.spectrum(state, scene).potential.real[0]
         return torus.correction(state, scene) + first - ring.energy(point.settled(), scene.t, own)
 
     return flat(jax.grad(energy)(Point.from_state(state)))
