@@ -19,8 +19,8 @@ from scipy.signal import resample
 import jaxsec as js
 from jaxsec.orbits.geometry import VectorOrbit
 from jaxsec.secular import secular_resonances
+from jaxsec.secular.analysis import analysed
 from jaxsec.secular.batch import Batch
-from jaxsec.secular.proper import analysed
 from jaxsec.theories.choice import theory_of
 
 SEED, COUNT = (int(x) for x in [*sys.argv[1:], *["1", "240"][len(sys.argv) - 1 :]])

@@ -29,7 +29,7 @@ from jax.tree_util import PyTreeDef
 
 from jaxsec import runtime
 from jaxsec.batch.cache import cache_folder, write_entry
-from jaxsec.batch.rehearsals import begin_rehearsals
+from jaxsec.batch.rehearsals import begin_rehearsals, is_rehearsal
 from jaxsec.batch.tracing import Tree, staging
 from jaxsec.batch.workers import on_cpu
 from jaxsec.batch.xla import compiled
@@ -139,7 +139,8 @@ def traced_once(function: Callable, options: Mapping[str, object]) -> Callable:
         if (slot := _slot(key)).run:
             return slot.run(*args)
         start = time.monotonic()
-        begin_rehearsals()
+        if not hasattr(_thread, "most"):  # More compilers at once would take too much memory.
+            begin_rehearsals()
         # Threads that need the same function wait for the first, which compiles it.
         with slot.lock:
             run = slot.run or loaded(key)
@@ -148,7 +149,8 @@ def traced_once(function: Callable, options: Mapping[str, object]) -> Callable:
             finally:
                 slot.run = run
                 return_memory()
-                runtime.compiling.append(time.monotonic() - start)
+                if not is_rehearsal():
+                    runtime.compiling.append(time.monotonic() - start)
 
     return call
 

@@ -20,6 +20,10 @@ from jaxsec.shapes import Mask
 _lock, _waiting = threading.Lock(), set[threading.Thread]()
 
 
+class _Rehearsal(threading.Thread):
+    pass
+
+
 @contextmanager
 def rehearsing(arrays: object, *stages: Callable[[], object]) -> Iterator[None]:
     """Each stage gets a thread, but only if a kernel that is new to this process is met meanwhile.
@@ -34,7 +38,7 @@ def rehearsing(arrays: object, *stages: Callable[[], object]) -> Iterator[None]:
 
     if not on_cpu() or usable_cores() == 1 or under_transformation(arrays):
         stages = ()
-    threads = [threading.Thread(target=partial(copy_context().run, rehearse, x)) for x in stages]
+    threads = [_Rehearsal(target=partial(copy_context().run, rehearse, x)) for x in stages]
     with _lock:
         _waiting.update(threads)
     try:
@@ -57,3 +61,7 @@ def begin_rehearsals() -> None:
     with _lock:
         while _waiting:
             _waiting.pop().start()
+
+
+def is_rehearsal() -> bool:
+    return isinstance(threading.current_thread(), _Rehearsal)

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from jax import Array
 
-from jaxsec.batch.chunks import in_chunks
+from jaxsec.batch.chunks import in_chunks, underived
 from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.rows import finite, merged
-from jaxsec.batch.tracing import constant
+from jaxsec.batch.tracing import constant, is_traced
 from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
 from jaxsec.orbits.elements import Elements
@@ -99,7 +99,15 @@ def libration_of(theory: Theory, states: ArrayLike, t: ArrayLike) -> Libration:
 
 def _libration_of_rows(batch: Batch) -> Libration:
     found = batch.theory.judge(*constant((batch.states, batch.scene)), batch.status).libration
-    return found._replace(period=found.period / constant(batch.frequency))
+    return as_reported(found, batch)
+
+
+def as_reported(found: Libration, batch: Batch) -> Libration:
+    """In the user's units. The search has no derivative, which must not pass for one of zero."""
+    numbers = [found.centre, found.amplitude, found.period / constant(batch.frequency)]
+    if is_traced(given := [batch.states, batch.scene.t, batch.scene.mu, batch.scene.e1]):
+        numbers = underived(numbers, given)
+    return found._replace(centre=numbers[0], amplitude=numbers[1], period=numbers[2])
 
 
 def describe(states: Array) -> tuple[Elements, Array]:

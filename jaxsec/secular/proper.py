@@ -1,9 +1,4 @@
-"""Proper elements: the free part of the mean orbit's motion along the secular flow.
-
-The perturbers' own lines are removed from e exp(iϖ). The proper e is the mean modulus of what is
-left, and g the frequency of its strongest line. sin(i/2) and s are those of sin(i/2) exp(iΩ). On a
-retrograde orbit, ϖ = Ω − ω, and the second signal has π − i for i.
-"""
+"""Proper elements: the free part of the mean orbit's motion along the secular flow."""
 
 from functools import partial
 from typing import NamedTuple
@@ -21,13 +16,12 @@ from jaxsec.batch.tracing import constant, possibly
 from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
 from jaxsec.orbits.elements import Elements
-from jaxsec.orbits.geometry import unit
 from jaxsec.secular import secular_resonances
+from jaxsec.secular.analysis import Lacking, with_errors
 from jaxsec.secular.batch import Batch
 from jaxsec.secular.following import paces, run
-from jaxsec.secular.frequencies import Line, free_line, librates
 from jaxsec.secular.lie_map import TO_MEAN
-from jaxsec.secular.mean import describe
+from jaxsec.secular.mean import as_reported, describe
 from jaxsec.secular.propagation import worst_verdict
 from jaxsec.secular.screening import Layout, resonant_precession
 from jaxsec.secular.stepping import Run
@@ -144,7 +138,7 @@ def _rehearse_flow(batch: Batch) -> None:
 def _rehearse_analysis(batch: Batch) -> None:
     one = np.ones(len(batch.states))
     path = spread(batch.states[:, None], (len(one), _SAMPLES, 6))
-    _analysis(batch, only_first(batch.status == Status.OK), path, one, _Lacking(*[one] * 4))
+    _analysis(batch, only_first(batch.status == Status.OK), path, one, Lacking(*[one] * 4))
 
 
 def _of_rows(batch: Batch) -> ProperOrbit:
@@ -156,7 +150,7 @@ def _of_rows(batch: Batch) -> ProperOrbit:
         resonance=verdict.resonance,
         perturber=verdict.perturber,
         mean=elements._replace(a=elements.a * batch.length),
-        libration=mean.libration._replace(period=mean.libration.period / constant(batch.frequency)),
+        libration=as_reported(mean.libration, batch),
         host=batch.scene.host,
     )
     if possibly(held) and possibly(weak := _weakly_held(batch, mean.libration, elements)):
@@ -165,11 +159,9 @@ def _of_rows(batch: Batch) -> ProperOrbit:
         held, mean = held & ~weak, mean._replace(states=merged(weak, secular, mean.states))
         start = merged(weak, secular, start)
     if possibly(free := found & ~held):
-        result = _with_secular(result, batch, mean, start, free)
-    if not possibly(held):
-        return result
-    strong = mean.libration._replace(resonance=mean.libration.resonance * held[:, None])
-    return merged(held, _with_librating(result, batch, mean._replace(libration=strong)), result)
+        with rehearsing(batch[2:], lambda: _with_librating(result, batch, mean, only_first(held))):
+            result = _with_secular(result, batch, mean, start, free)
+    return _with_librating(result, batch, mean, held)
 
 
 def _weakly_held(batch: Batch, libration: Libration, mean: Elements) -> Mask:
@@ -186,12 +178,15 @@ def _is_weak(layout: Layout, libration: Libration, mean: Elements) -> Array:
     return jnp.logical_and((q - p >= _WEAK_ORDER) | is_slight, layout.ratio[own] < 1)
 
 
-def _with_librating(result: ProperOrbit, batch: Batch, mean: Judged) -> ProperOrbit:
-    found = batch.theory.averaged_librations(mean, batch.scene)
+def _with_librating(result: ProperOrbit, batch: Batch, mean: Judged, held: Mask) -> ProperOrbit:
+    if not possibly(held):
+        return result
+    strong = mean.libration._replace(resonance=mean.libration.resonance * held[:, None])
+    found = batch.theory.averaged_librations(mean._replace(libration=strong), batch.scene)
     one = np.ones(len(batch.length))
     units = columns(batch.length, one, one, batch.frequency, batch.frequency)
     numbers = columns(found.values * units, found.errors * constant(units))
-    return result._replace(
+    averaged = result._replace(
         **dict(zip(ProperOrbit._fields, numbers.T, strict=False)),
         secular_resonance=found.secular_resonance,
         node_librates=found.swinging[:, 0],
@@ -201,6 +196,7 @@ def _with_librating(result: ProperOrbit, batch: Batch, mean: Judged) -> ProperOr
         a_amplitude=found.a_amplitude * batch.length,
         fleeting=~found.lasts,
     )
+    return merged(held, averaged, result)
 
 
 def _followed(batch: Batch, mean: Judged) -> tuple[Run, Values, Values]:
@@ -217,10 +213,10 @@ def _followed(batch: Batch, mean: Judged) -> tuple[Run, Values, Values]:
     return path, span, sum((x.misfit for x in regimes), np.zeros(len(start)))
 
 
-def _analysis(batch: Batch, rows: Mask, path: Numbers, span: Values, lacking: "_Lacking") -> tuple:
+def _analysis(batch: Batch, rows: Mask, path: Numbers, span: Values, lacking: Lacking) -> tuple:
     rules = batch.theory.proper
     modes = (np.array(x.frequencies) for x in (rules.apse, rules.pole))
-    kernel = Kernel.by_row(_with_errors, rules.frame, (*modes, secular_resonances.table(rules)))
+    kernel = Kernel.by_row(with_errors, rules.frame, (*modes, secular_resonances.table(rules)))
     return in_chunks(kernel, rows, path, span, lacking, constant(batch.scene.e1) > 0)
 
 
@@ -237,7 +233,7 @@ def _with_secular(
     worst = worst_verdict(theory, path.extremes[:, -1], mean.states, verdict.error, scene, active)
     error, share = (larger(getattr(verdict, x), getattr(worst, x)) for x in ("error", "rate_error"))
     of_model, whole = rules.rate_error + misfit, finite(path.outputs)
-    lacking = constant(_Lacking(error, share, of_model, np.full(len(error), rules.error)))
+    lacking = constant(Lacking(error, share, of_model, np.full(len(error), rules.error)))
     values, errors, combination, swinging = _analysis(
         batch, whole, path.outputs[..., :6], span * slower, lacking
     )
@@ -266,90 +262,4 @@ def _with_secular(
         peri_librates=swinging[:, 1],
         line_e=values[:, 4],
         line_i=values[:, 5],
-    )
-
-
-class _Lacking(NamedTuple):
-    """What the theory leaves out of one orbit."""
-
-    of_a: Values  # the verdict's `error`
-    of_orders: Values  # its `rate_error`
-    of_model: Values  # the share of the rates that the system's model and the fits lack
-    in_elements: Values  # what that model lacks in e and i
-
-
-def _with_errors(
-    frame: Array, tables: tuple, path: Array, span: Array, lacking: _Lacking, is_forced: Array
-) -> tuple[Array, Array, Array, Array]:
-    """`analysed`, with a `_Lacking` in place of its two errors."""
-    e, normal = jax.lax.stop_gradient((jnp.linalg.norm(path[0, :3]), unit(path[0, 3:6])))
-    # The orders that the rates lack also part a moon's mean e from the average of its true one.
-    in_e = lacking.of_a + e * lacking.of_orders / 2
-    # What the map leaves moves the plane in proportion to its tilt.
-    in_i = lacking.of_a * jnp.linalg.norm(jnp.cross(normal, frame[2]))
-    # The rates go as a⁻⁷ᐟ² outside a perturber, and hardly more steeply inside.
-    share = lacking.of_orders + 3.5 * lacking.of_a + lacking.of_model
-    error = jnp.stack([in_e, in_i]) + lacking.in_elements
-    return analysed(frame, *tables, path, span, share, error, is_forced)  # type: ignore[call-arg]
-
-
-def analysed(
-    frame: Array,
-    apse_modes: Array,
-    pole_modes: Array,
-    resonances: secular_resonances.Table,
-    path: Array,
-    span: Array,
-    rate_error: Array,
-    error: Array,
-    is_forced: Array | bool = True,
-) -> tuple[Array, Array, Array, Array]:
-    """From a `path` (T, 6 or more) of the vectors e and j, evenly sampled over the `span`.
-
-    It gives e, i, g, s and the strongest lines' e and i; the first four's errors (2, 4); the nearby
-    secular resonance; and whether Ω and ω librate. The modes count only if the orbit `is_forced`:
-    a circular binary has none.
-
-    The errors have two parts. One is the scatter between windows. The other is what the theory
-    leaves: `error` in e and i, or one for each, and the share `rate_error` of the frequencies. That
-    moves each forced line by the share δg/(g − g_k) of itself, and the other lines likewise by
-    their nearest divisor.
-    """
-    (ex, ey, ez), (nx, ny, nz) = frame @ path[:, :3].T, frame @ unit(path[:, 3:6]).T
-    tilt = jax.lax.complex(nx, ny)
-    # A polar orbit is prograde and retrograde by turns, and counts as prograde.
-    node = librates(jnp.angle(tilt))
-    sense = jnp.where(jnp.where(node, nz.max(), nz.mean()) < 0, -1.0, 1.0)
-    apse = jax.lax.complex(ex, ey) - sense * ez * tilt / (1 + sense * nz)
-    pole = 1j * tilt / jnp.sqrt(2 + 2 * sense * nz)
-    apse_modes, pole_modes = (jnp.where(is_forced, x, 1e9 / span) for x in (apse_modes, pole_modes))
-    lines = free_line(apse, apse_modes * span), free_line(pole, pole_modes * span)
-    g, s = rates = jnp.stack([line.frequency for line in lines]) / span
-    argument = librates(jnp.angle(apse * pole.conj()))
-    # In Kozai's resonance g = s whatever the rates' error, so that divisor magnifies nothing.
-    detunings = resonances.detunings(rates, is_forced)
-    detunings = detunings.at[0].set(jnp.where(argument, jnp.abs(rates).max(), detunings[0]))
-    drift = rate_error * jnp.abs(rates).max()
-
-    def amplitude_error(line: Line, modes: Array) -> Array:
-        forced = jnp.sum(
-            line.forced * jnp.minimum(drift / jnp.abs(line.frequency / span - modes), 1)
-        )
-        return forced + line.rest * jnp.minimum(drift / detunings.min(), 1)
-
-    halves = jnp.minimum(jnp.stack([lines[1].modulus, lines[1].amplitude]), 1)
-    lean = jnp.arctan2(jnp.hypot(nx, ny), nz).mean()
-    i, line_i = jnp.where(node, lean, np.pi * (1 - sense) / 2 + 2 * sense * jnp.arcsin(halves))
-    in_e, in_i = jnp.broadcast_to(error, 2)
-    per_half = 2 / jnp.sqrt(1 - halves[0] ** 2)
-    scatter = [lines[0].modulus_scatter, per_half * lines[1].modulus_scatter]
-    scatter += [line.frequency_scatter / span for line in lines]
-    in_e += amplitude_error(lines[0], apse_modes)
-    in_i += per_half * amplitude_error(lines[1], pole_modes)
-    s = jnp.where(node & (nz.min() * nz.max() < 0), jnp.abs(s), s)
-    return (
-        jnp.stack([lines[0].modulus, i, g, s, lines[0].amplitude, line_i]),
-        jnp.array([scatter, [in_e, in_i, drift, drift]]),
-        resonances.nearby(rates, is_forced),
-        jnp.stack([node, argument]),
     )

@@ -13,7 +13,8 @@ from jaxsec.orbits.motion import SECONDARY
 from jaxsec.orbits.planets import Planets, rotated
 from jaxsec.orbits.system import System
 from jaxsec.secular import secular_resonances
-from jaxsec.secular.proper import ProperOrbit, analysed, blank_proper
+from jaxsec.secular.analysis import analysed
+from jaxsec.secular.proper import ProperOrbit, blank_proper
 from jaxsec.secular.screening import shape_of
 from jaxsec.theories.choice import theory_of
 from jaxsec.verify.nbody import Integration, Method, Run

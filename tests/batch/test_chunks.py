@@ -122,3 +122,26 @@ def test_an_accelerators_chunk_follows_the_batch(monkeypatch):
     assert [kernels.lanes(kernel, rows) for rows in (1, 3, 17, 10**6)] == [1, 4, 64, 1024]
     assert kernels.lanes(kernel, 10**6, 100_000) == 32
     np.testing.assert_array_equal(in_cases([kernel], np.zeros(5, int), ROWS), ROWS**2)
+
+
+def test_an_unknown_slope_is_nan_only_where_it_is_asked_for():
+    def both(rows):
+        (unknown,) = chunks.underived([np.array([1.0, np.nan])], [rows])
+        return jnp.append(unknown, rows.sum())
+
+    for derivative in (jax.jacfwd, jax.jacrev):
+        expected = [[[np.nan], [0]], [[0], [0]], [[1], [1]]]
+        np.testing.assert_array_equal(derivative(both)(np.ones((2, 1))), expected)
+
+
+def test_haste_reaches_the_threads_and_ends_with_its_block(monkeypatch):
+    efforts, kernel = [], Kernel.by_row(first, 0.5)
+    for effort, call in [*kernels._CALLS.items()]:
+        noted = partial(lambda name, call, *x: efforts.append(name) or call(*x), effort, call)
+        monkeypatch.setitem(kernels._CALLS, effort, noted)
+    with chunks.in_haste(True):
+        hasty, _ = in_cases([kernel], np.zeros(5, int), ROWS, TIMES)
+    assert set(efforts) == {"hasty"}
+    usual, _ = in_cases([kernel], np.zeros(5, int), ROWS, TIMES)
+    assert efforts[-1] == "usual"
+    np.testing.assert_allclose(hasty, usual, rtol=1e-14)

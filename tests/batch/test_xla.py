@@ -62,3 +62,9 @@ def test_a_pointwise_function_keeps_its_third_derivatives():
 
     v = np.array([0.3, 0.7, 1.1])
     np.testing.assert_allclose(third(xla.pointwise(plain))(v), third(plain)(v), atol=1e-12)
+
+
+def test_a_stored_values_tangent_is_stored_too():
+    change = jax.jit(lambda x, dx: jax.jvp(xla.stored, (x,), (dx,))[1])
+    assert "optimization_barrier" in change.lower(np.ones(3), np.ones(3)).as_text()
+    np.testing.assert_array_equal(change(np.ones(3), np.arange(3.0)), np.arange(3.0))

@@ -49,3 +49,12 @@ def test_derivatives_by_the_system_agree_with_differences(job, orbit):
     assert np.abs(expected).min() > 1e-7
     for derivative in (jax.jacfwd, jax.jacrev):
         np.testing.assert_allclose(derivative(function)(NUMBERS), expected, rtol=1e-3)
+
+
+@pytest.mark.slow
+def test_a_librations_slopes_are_nan_and_not_zero():
+    state = np.asarray(js.Elements(2 ** (2 / 3), 0.2, peri=np.pi / 2).to_state(1.0))
+    period, slope = jax.jvp(
+        lambda mu: js.libration(js.System(1.0, mu, 1.0), state).period, (1e-3,), (1.0,)
+    )
+    assert period > 0 and np.isnan(slope)

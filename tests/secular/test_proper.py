@@ -8,6 +8,8 @@ import pytest
 
 import jaxsec as js
 from jaxsec.secular.frequencies import free_line, librates
+from jaxsec.secular.theory import Theory
+from jaxsec.theories.planets.plan import Plan
 from tests.reference import DATA
 
 GIANTS = js.GIANT_PLANETS
@@ -97,3 +99,15 @@ def test_a_long_run_resumes_and_keeps_every_row_in_its_place(tmp_path, monkeypat
         next(tmp_path.glob("*/chunk-0.npz")).unlink()
     assert counts == [(0, 2), (1, 2), (2, 2), (1, 2), (2, 2)]
     assert np.isfinite(saved.g).tolist() == [True, False, True, True, True]
+
+
+@pytest.mark.slow
+def test_a_flat_circumbinary_orbits_short_span_does_what_a_long_one_does(monkeypatch):
+    a, i = np.array([0.75, 0.93, 1.17, 0.93]), np.array([0.02, 0.08, 0.2, 0.7])
+    states = js.Elements(a, 0.05, i, 1, 2, 3).to_state(js.KEPLER_16)
+    short = js.proper_elements(js.KEPLER_16, states)
+    monkeypatch.setattr(Plan, "periods", Theory.periods)
+    long = js.proper_elements(js.KEPLER_16, states)
+    apart = np.abs(np.subtract(short[1:5], long[1:5])) / long[6:10]
+    assert apart[:, :3].min() > 0 and apart.max() < 0.5
+    assert not apart[:, 3].any()
