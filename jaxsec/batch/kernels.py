@@ -71,9 +71,10 @@ def padded_times(rows: int, outputs: int) -> int:
 
 
 def lanes(kernel: Kernel, rows: int, outputs: int = 1) -> int:
-    """Rows in one call. A CPU has one size; an accelerator's follows the batch."""
+    """Rows in one call. A CPU has one size for each effort; an accelerator's follows the batch."""
     if on_cpu():
-        return kernel.size
+        # Hasty code is not vectorised, so its padding would cost as much as its rows.
+        return 1 if kernel.effort == "hasty" and rows <= _FEW else kernel.size
     widest = min(_WIDER * kernel.size, max(1, _MOST_TIMES // padded_times(1, outputs)))
     return min(widest, 4 ** int(np.ceil(np.log2(max(rows, 1)) / 2)))
 

@@ -102,6 +102,7 @@ def nudged(states: Array) -> Array:
 def rates(hamiltonian: Hamiltonian, own: Own, state: Array, t: Array) -> Array:
     """d/dt of the node, the argument of pericentre and the mean longitude of a `nudged` state."""
     start = Point.from_state(state)
+    hamiltonian = Hamiltonian(tuple(term.instant for term in hamiltonian.terms))
     change = vector_field(hamiltonian, own, start, t)(jnp.zeros(()), packed(start))
     e, j, cos_i = start.e, start.j, unit(start.j)[2]
     node = (j[0] * change[4] - j[1] * change[3]) / (j[0] ** 2 + j[1] ** 2)

@@ -126,6 +126,11 @@ class Term(eqx.Module):
         """A quicker one, if any is good enough for proper elements."""
         return self
 
+    @property
+    def instant(self) -> "Term":
+        """A quicker one, if any is exact at the start alone."""
+        return self
+
     def pace(self, start: Point, own: Own) -> ArrayLike:
         """How fast it moves the orbit, in radians, beyond `own.precession`."""
         return 0.0

@@ -13,7 +13,7 @@ from jaxsec.display import as_html, as_text
 from jaxsec.orbits.elements import Elements
 from jaxsec.secular import flow
 from jaxsec.secular.batch import Batch as Batch
-from jaxsec.secular.following import in_regimes
+from jaxsec.secular.following import FEW, in_regimes
 from jaxsec.secular.hamiltonian import Regime
 from jaxsec.secular.theory import Theory
 from jaxsec.secular.verdict import Libration, demoted
@@ -77,7 +77,7 @@ def _mean_of_rows(batch: Batch) -> MeanOrbit:
     )
 
     def rates(regime: Regime) -> Values:
-        kernel = Kernel.by_row(flow.rates, regime.hamiltonian, size=16)
+        kernel = Kernel.by_row(flow.rates, regime.hamiltonian, size=16 if len(found) > FEW else 1)
         return regime.apply(kernel, nudged, batch.scene.t)
 
     regimes = theory.regimes(mean._replace(states=nudged), batch.scene, "rates")

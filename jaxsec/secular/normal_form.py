@@ -107,7 +107,7 @@ class NormalForm(ABC):
         values = in_chunks(
             Kernel.by_row(_energy, self._term, size=16),
             batch.accepted(),
-            theory.own(batch.states, batch.scene),
+            theory.own(theory.layout(batch.states, batch.scene), batch.scene),
             batch.states / theory.kepler_unit,
         )
         return batch.shaped(values * theory.kepler_gm * self.system.gm / theory.length)

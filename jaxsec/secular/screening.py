@@ -44,7 +44,7 @@ class Layout(NamedTuple):
 
     @classmethod
     def of(cls, motions: Motion, states: States, scene: Scene) -> "Layout":
-        kernel = Kernel.by_row(layout_of, motions, size=256)
+        kernel = Kernel.by_row(layout_of, motions, size=64)
         return in_chunks(kernel, np.ones(len(states), bool), *constant((states, scene)))
 
     @property

@@ -1,6 +1,7 @@
 """A secular Hamiltonian of either scheme, compiled to a function of the vectors e and j = η ĥ."""
 
 from collections.abc import Callable
+from functools import partial
 
 import equinox as eqx
 import jax
@@ -47,18 +48,23 @@ class RowTerm(Term):
         The flow keeps L, so all the divisors are worked out once, here. `eta` only tells which
         of them are too small to keep.
         """
-        values, by_action = self.tables(action, eta, own)
+        (values, by_action), factors = self.radial_sums(action, eta, own)
 
         def evaluate(eccentricity: Array, momentum: Array) -> tuple[Array, Array]:
             eta = jnp.sqrt(momentum @ momentum)
             rows = self._row_functions(eccentricity / (1 + eta), momentum / eta)
-            u = 1 / eta - 1
-            radial = powers(u, len(values) - 1) / jnp.prod(
-                (u + np.array([1, 2])) ** self.denominator
-            )
+            radial = factors(1 / eta - 1)
             return radial @ values @ rows, radial @ by_action @ rows
 
         return evaluate
+
+    def radial_sums(self, action: Array, eta: Array, own: Own) -> tuple[Array, Callable]:
+        """The `tables`, and the functions of u that multiply them."""
+        tables = self.tables(action, eta, own)
+        return tables, partial(self.radial, tables.shape[1])
+
+    def radial(self, count: int, u: Array) -> Array:
+        return powers(u, count - 1) / jnp.prod((u + np.array([1, 2])) ** self.denominator)
 
     def _row_functions(self, b: Array, normal: Array) -> Array:
         real, imag = complex_powers(

@@ -84,9 +84,8 @@ class Theory(ABC):
     def layout(self, states: States, scene: Scene) -> Layout:
         return Layout.of(self.motions, states, scene)
 
-    def own(self, states: States, scene: Scene) -> Own:
+    def own(self, layout: Layout, scene: Scene) -> Own:
         """What the flow needs of each mean orbit."""
-        layout = self.layout(states, scene)
         return Own(scene, layout.precession.sum(1), layout.reach())
 
     def screen(self, states: States, scene: Scene) -> Codes:

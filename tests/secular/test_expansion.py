@@ -1,5 +1,6 @@
 """The refined scheme's shortcuts, against its plain way."""
 
+import jax
 import numpy as np
 import pytest
 
@@ -7,8 +8,10 @@ import jaxsec as js
 from jaxsec.batch.xla import compiled
 from jaxsec.orbits.geometry import VectorOrbit
 from jaxsec.secular import propagation
+from jaxsec.secular.hamiltonian import Own, Point
 from jaxsec.secular.method import Pair
 from jaxsec.theories.refined.method import Refined, sizes
+from jaxsec.theories.refined.term import refined_term
 
 
 def distant_states(system, count):
@@ -104,3 +107,16 @@ def test_fewer_harmonics_move_proper_elements_by_a_small_share_of_their_errors(m
     assert (quick.status == whole.status).all()
     shares = np.abs(np.subtract(quick[1:5], whole[1:5])) / whole[6:10]
     assert 0 < shares.max() < 0.2
+
+
+def test_an_instant_term_has_the_whole_ones_slopes_and_their_derivatives():
+    whole = refined_term(12, 2, 4)
+    own = Own(None, 0.0, None, pair=Pair(0.3, 0.2))
+    state = np.asarray(js.Elements(6.3, 0.4, 0.7, 1, 2, 3).to_state(1.0))
+
+    def slopes(term, state):
+        start = Point.from_state(state)
+        return jax.numpy.hstack(term.near(start, own)(start, 0.0)[:3])
+
+    both = jax.jit(lambda term: jax.jvp(lambda x: slopes(term, x), (state,), (np.ones(6),)))
+    np.testing.assert_allclose(both(whole.instant), both(whole), rtol=1e-9)

@@ -65,7 +65,8 @@ class PaperTheory(Theory):
 
     def regimes(self, mean: Judged, scene: Scene, purpose: str) -> list[Regime]:
         found = finite(mean.states)
-        return [Regime(Hamiltonian((self.term,)), found, self.own(mean.states, scene))]
+        own = self.own(self.layout(mean.states, scene), scene)
+        return [Regime(Hamiltonian((self.term,)), found, own)]
 
     def screen(self, states: States, scene: Scene) -> Codes:
         status = super().screen(states, scene)

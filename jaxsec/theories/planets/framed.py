@@ -1,5 +1,7 @@
 """A closed form, which knows only its perturber's frame and a1 = 1, in the system's; gm = 1."""
 
+from dataclasses import replace
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -54,6 +56,10 @@ class FramedTerm(Term):
     @property
     def lanes(self) -> int:  # type: ignore[override]
         return self.term.lanes
+
+    @property
+    def instant(self) -> "FramedTerm":
+        return replace(self, term=self.term.instant)
 
     def near(self, start: Point, own: Own) -> Slopes:
         motion = self.motion.seen(own.scene)

@@ -86,7 +86,7 @@ class Member:
         case, active = np.full(len(states), SKIP), active & finite(states)
         for first, side in self._sides:
             if possibly(rows := active & ((self.rank >= scene.host) == side.outside)):
-                own = in_chunks(Kernel.of(_call, side, size=256), rows, states, scene, seldom=True)
+                own = in_chunks(Kernel.of(_call, side, size=64), rows, states, scene, seldom=True)
                 case = merged(rows, first + own, case)
         return case
 

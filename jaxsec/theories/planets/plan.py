@@ -89,19 +89,21 @@ class Plan(Theory):
     def assess(
         self, states: States, scene: Scene, active: Mask, start: States | None = None
     ) -> Verdict:
-        layout = (self.layout if start is None else self._layout_on_the_way)(states, scene)
+        layout = first = now = self.layout(states, scene)
+        if start is not None:
+            layout, first = self._on_the_way(now), self.layout(start, scene)
         states, scene, start = constant((states, scene, states if start is None else start))
         cases = self._cases(start, scene, active)
         each = [m.findings(states, scene, x) for m, x in zip(self.members, cases, strict=True)]
         found = Findings(*(stacked(parts) for parts in zip(*each, strict=True)))
         orders = self._orders(cases)
         # A quadrature has all multipoles, but only the first order.
-        summed = (self._weights(self.layout(start, scene), orders) > 0) & (orders == 0)
+        summed = (self._weights(first, orders) > 0) & (orders == 0)
         lacking = _BROWN * layout.outside * layout.precession / np.asarray(self.motions.n1)
         found = found._replace(rate_error=merged(summed, lacking, found.rate_error))
-        added = GRAZING_ERROR * (layout.status != self.layout(states, scene).status).any(1)
+        added = GRAZING_ERROR * (layout.status != now.status).any(1)
         for term in self.added:
-            own = self.own(states, scene)
+            own = self.own(now, scene)
             found, swing = judged_with(term, self.motions, own, states, active, layout, found)
             added = added + swing
         verdict = verdict_of(layout, found, added, active)
@@ -148,7 +150,7 @@ class Plan(Theory):
         free = finite(states) & ~held
         layout, cases = self.layout(states, scene), self._cases(states, scene, free)
         weights = self._weights(layout, self._orders(cases))
-        own = self.own(states, scene)._replace(weights=weights)
+        own = self.own(layout, scene)._replace(weights=weights)
         summed = free & (weights > 0).any(1)
         # Their tables take a second to build.
         is_spared = possibly(summed) and not possibly(free & ~summed)
@@ -220,9 +222,9 @@ class Plan(Theory):
         summed = (close | layout.outside).any(1, keepdims=True)
         return 1.0 * (summed & (close | light | layout.outside | ~self._heavy))
 
-    def _layout_on_the_way(self, states: States, scene: Scene) -> Layout:
-        """Of states that the flow has reached."""
-        return self.layout(states, scene)
+    def _on_the_way(self, layout: Layout) -> Layout:
+        """That of states which the flow has reached."""
+        return layout
 
     def _acts(self, states: States, scene: Scene) -> Mask:
         """(orbits, perturbers): whose short periods are worth a map."""

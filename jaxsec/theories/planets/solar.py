@@ -166,19 +166,18 @@ class SolarPlan(_Moving):
         known = finite(values[:, 1])
         return in_chunks(kernel, known, values, scatter, left, secular, seldom=True)
 
-    def own(self, states: States, scene: Scene) -> Own:
-        layout, own = self.layout(states, scene), super().own(states, scene)
+    def own(self, layout: Layout, scene: Scene) -> Own:
+        own = super().own(layout, scene)
         return own._replace(
             precession=own.precession.clip(_FASTEST_MODE / self.frequency),
             reach=layout.reach(layout.mu > _PASSABLE),
         )
 
-    def _layout_on_the_way(self, states: States, scene: Scene) -> Layout:
+    def _on_the_way(self, layout: Layout) -> Layout:
         """A terrestrial planet is crossed only from its mean distance on.
 
         Its apocentre changes, and it takes hundreds of Myr to remove a body that only grazes that.
         """
-        layout = self.layout(states, scene)
         grazing = layout.ratio * np.asarray(self.motions.a1) < layout.edge
         spared = grazing & (layout.mu < _GIANT) & ~layout.outside
         return layout._replace(status=merged(spared, Status.OK, layout.status))

@@ -1,5 +1,7 @@
 """The refined scheme's secular Hamiltonian, for the binary in one orbit's `own.pair`."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 
 import equinox as eqx
@@ -39,6 +41,19 @@ class RefinedTerm(RowTerm):
     divided: Divided | None
     counted: Array  # (rows,): 1 for each that is part of the sum
     degree: int = eqx.field(static=True)
+    is_instant: bool = eqx.field(static=True, default=False)
+
+    @property
+    def instant(self) -> "RefinedTerm":
+        return replace(self, is_instant=True)
+
+    def radial_sums(self, action: Array, eta: Array, own: Own) -> tuple[Array, Callable]:
+        """At one instant, a value and a slope in u stand for all its powers."""
+        if not self.is_instant:
+            return super().radial_sums(action, eta, own)
+        start, radial = 1 / eta - 1, partial(self.radial, self.first.radial.shape[1])
+        basis = stored(jnp.stack(jax.jvp(radial, (start,), (1.0,))))
+        return self.tables(action, eta, own, basis), lambda u: jnp.stack([1.0, u - start])
 
     def tables(self, action: Array, eta: Array, own: Own, basis: Array | None = None) -> Array:
         """A `basis` (sums, powers of u) gives those sums alone, which is less work."""
@@ -55,11 +70,10 @@ class RefinedTerm(RowTerm):
         ) @ inclination
         if self.second:
             every = stored(weights(own.pair, ZONAL_DEGREE_SUM - 2, TESSERAL_HARMONICS))
-            parts = [_quadratic(part, action, every) for part in self.second]
+            parts = [summed(_quadratic(part, action, every)) for part in self.second]
             if self.divided:
-                divided = partial(_divided, self.divided, eta, every)
-                parts.append(jnp.stack(jax.jvp(divided, (action,), (1.0,))))
-            for part in map(summed, parts):
+                parts.append(_divided(self.divided, eta, every, action, basis))
+            for part in parts:
                 table = table.at[tuple(map(slice, part.shape))].add(part)
         return stored(self.counted * table)
 
@@ -124,14 +138,20 @@ def _quadratic(table: Quadratic, action: Array, every: Array) -> Array:
     )
 
 
-def _divided(table: Divided, eta: Array, every: Array, action: Array) -> Array:
-    j = HARMONICS[HARMONICS > 0]
-    products = stored(_products(table.factors, every)[..., -len(j) :] / j)
-    inclination = jnp.einsum("ipj,ipr->jir", products, table.inclination)
-    x_power, divisor_power, pole = table.divisors
-    solvable, x = is_solvable(pole, j[:, None], action**-3, eta), action**-3 / j[:, None]
-    inverse = 1 / jnp.where(solvable, pole * x - 1, 1.0)
-    basis = power(x, x_power, TESSERAL_STEPS) * power(inverse, -divisor_power, TESSERAL_STEPS + 1)
-    radial = jnp.tensordot(stored(basis * solvable), table.radial, 1)
-    radial *= stored(action**table.action_powers)[:, None]
-    return jnp.einsum("jiu,jir->ur", radial, inclination)
+def _divided(table: Divided, eta: Array, every: Array, action: Array, basis: Array | None) -> Array:
+    j, (x_power, divisor_power, pole) = HARMONICS[HARMONICS > 0, None], table.divisors
+    products = stored(_products(table.factors, every)[..., -len(j) :] / j[:, 0])
+    solvable = is_solvable(pole, j, action**-3, eta)
+
+    def fractions(action: Array) -> Array:
+        x = action**-3 / j
+        inverse = 1 / jnp.where(solvable, pole * x - 1, 1.0)
+        above = power(x, x_power, TESSERAL_STEPS) * solvable
+        return above * power(inverse, -divisor_power, TESSERAL_STEPS + 1)
+
+    both = stored(jnp.stack(jax.jvp(fractions, (action,), (1.0,))))
+    radial = jnp.tensordot(both, table.radial, 1)
+    radial = radial if basis is None else radial @ basis.T
+    scale, slope = _with_slopes(action, table.action_powers)[..., None]
+    radial = jnp.stack([scale * radial[0], scale * radial[1] + slope * radial[0]])
+    return jnp.tensordot(jnp.einsum("ljiu,ipj->luip", radial, products), table.inclination, 2)
