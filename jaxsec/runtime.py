@@ -16,10 +16,10 @@ compiling: list[float] = []
 def source_stamps() -> dict[str, tuple[int, int, int]]:
     """The size and dates of each file of the package. Any change to one shows in them."""
     stamps = {}
-    for pattern in ("*.py", "*.json", "*.npz"):
-        with suppress(OSError):
-            for path in Path(__file__).parent.rglob(pattern):
-                status = path.stat()
+    for folder, _, names in os.walk(Path(__file__).parent):
+        for name in (x for x in names if x.endswith((".py", ".json", ".npz"))):
+            with suppress(OSError):
+                status = (path := Path(folder, name)).stat()
                 stamps[str(path)] = status.st_size, status.st_mtime_ns, status.st_ctime_ns
     return stamps
 

@@ -28,7 +28,8 @@ def run_python(words: list[str], folder: Path, source: Path | None = None) -> tu
     folder.mkdir(exist_ok=True)
     start, environment = time.perf_counter(), os.environ | {"JAXSEC_CACHE": str(folder)}
     if source:
-        environment["PYTHONPATH"] = str(source.resolve())
+        # Version 0.2.0 knows no JAXSEC_CACHE.
+        environment |= {"PYTHONPATH": str(source.resolve()), "XDG_CACHE_HOME": str(folder)}
     with (folder / "log").open("w") as log:
         process = subprocess.Popen(
             [sys.executable, *words], cwd=folder, env=environment, stdout=log, stderr=log

@@ -28,7 +28,7 @@ QUICK_TO_COMPILE = FAST_TO_RUN | {
 # A third of that, and up to four times as slow to run.
 HASTY = QUICK_TO_COMPILE | {
     "xla_backend_optimization_level": 0,
-    "xla_cpu_parallel_codegen_split_count": 2,
+    "xla_cpu_parallel_codegen_split_count": 1,
     "xla_disable_hlo_passes": "while-loop-invariant-code-motion,while-loop-constant-sinking,"
     "simplify-while-loops,cpu-parallel-task-assigner",
 }

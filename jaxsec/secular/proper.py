@@ -40,7 +40,7 @@ _LONGEST = 3.5
 # the heaviest one's mass, such as Mars, if it adds less than this share to the precession. Their
 # librators take the secular flow.
 _WEAK_ORDER, _WEAK_MASS, _WEAK_RATE = 4, 0.01, 0.05
-BLOCK = 256
+BLOCK, _DESCRIBE = 256, Kernel.of(describe, size=256)
 
 
 class _ProperFields(NamedTuple):
@@ -123,28 +123,30 @@ def proper_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> ProperOrbit
 
 def proper_rows(batch: Batch) -> ProperOrbit:
     """Of the rows of one block."""
-    with rehearsing(batch[2:], partial(_rehearse_flow, batch), partial(_rehearse_analysis, batch)):
+    stages = [partial(_rehearse, batch, x) for x in ("flow", "verdict", "analysis")]
+    with rehearsing(batch[2:], *stages):
         return _of_rows(batch)
 
 
-def _rehearse_flow(batch: Batch) -> None:
+def _rehearse(batch: Batch, stage: str) -> None:
     """On an osculating orbit in place of its mean one."""
-    rows = only_first(batch.status == Status.OK)
-    guess = Judged(merged(rows, batch.states, np.nan), None, no_libration(batch.status))  # type: ignore[arg-type]
-    if rows.any():
-        _followed(batch, guess)
-
-
-def _rehearse_analysis(batch: Batch) -> None:
-    one = np.ones(len(batch.states))
-    path = spread(batch.states[:, None], (len(one), _SAMPLES, 6))
-    _analysis(batch, only_first(batch.status == Status.OK), path, one, Lacking(*[one] * 4))
+    if not (rows := only_first(batch.status == Status.OK)).any():
+        return
+    states, one = merged(rows, batch.states, np.nan), np.ones(len(rows))
+    if stage == "flow":
+        _followed(batch, Judged(states, None, no_libration(batch.status)))  # type: ignore[arg-type]
+    elif stage == "verdict":
+        batch.theory.assess(states, batch.scene, rows)
+    else:
+        path = spread(states[:, None], (len(one), _SAMPLES, 6))
+        _analysis(batch, rows, path, one, Lacking(*[one] * 4))
+        in_chunks(_DESCRIBE, rows, states)
 
 
 def _of_rows(batch: Batch) -> ProperOrbit:
     mean = batch.judged()
     verdict, found, held = mean.verdict, finite(mean.states), mean.libration.librates
-    elements, start = in_chunks(Kernel.of(describe, size=256), found, mean.states)
+    elements, start = in_chunks(_DESCRIBE, found, mean.states)
     result = blank_proper(np.zeros(len(found), int))._replace(
         status=verdict.status,
         resonance=verdict.resonance,

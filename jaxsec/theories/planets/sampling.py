@@ -70,7 +70,8 @@ class Sampler(NamedTuple):
     def regime(self, active: Mask, purpose: str) -> Regime:
         if purpose == "proper":
             coarse = self._replace(coarse=True)
-            with rehearsing((self.states, self.own, active), partial(coarse._rehearse, active)):
+            stages = [partial(coarse._rehearse, active, x) for x in (True, False)]
+            with rehearsing((self.states, self.own, active), *stages):
                 return coarse._quick(active)
         return self._exact(active) if purpose == "path" else self._tangent(active)
 
@@ -120,11 +121,16 @@ class Sampler(NamedTuple):
         own = regime.own._replace(reach=columns(inner, outer))
         return regime._replace(own=own, fallback=self._exact, misfit=merged(good, misfit, 0.0))
 
-    def _rehearse(self, active: Mask) -> None:
-        """The corrections take longest to compile, and need not wait for the rough flow."""
-        if (corrected := active & (self._orders.max(1) > 0)).any():
-            paths = spread(self.states[:, None], (len(active), _SAMPLES.max(), 6))
-            self._corrections(paths, 0 * paths[..., 0], only_first(corrected), self._zero.centre)
+    def _rehearse(self, active: Mask, with_tori: bool) -> None:
+        """The corrections need not wait for the rough flow, nor their fit for the tori."""
+        rows = only_first(active & (self._orders.max(1) > 0))
+        paths = spread(self.states[:, None], (len(rows), _SAMPLES.max(), 6))
+        if with_tori:
+            wanted = rows[:, None] & (self._orders > 0)
+            self._slopes(paths[:, :1], 0 * paths[:, :1, 0], wanted[..., None])
+        elif rows.any():
+            bare = self._replace(cases=[0 * x + SKIP for x in self.cases])
+            bare._corrections(paths, 0 * paths[..., 0], rows, self._zero.centre)
 
     def _first_orders(
         self, active: Mask, paths: Paths, elapsed: Values, scatter: float
