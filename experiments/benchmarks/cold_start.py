@@ -15,6 +15,7 @@ import numpy as np
 from _processes import keep_to_cores, run_python
 from kuiper_speed import READING, seeded_file
 
+ROUNDS = 7
 IMPORTS = ["-c", "import jax, diffrax, sympy, matplotlib.pyplot"]
 KEPLER_16_B = """import jaxsec as js
 state = js.Elements(0.7048, 0.0069, 0.005, 1.0, 2.0, 3.0).to_state(js.KEPLER_16)
@@ -42,13 +43,17 @@ def main() -> None:
     parser.add_argument("--earlier", type=Path)
     given = parser.parse_args()
     keep_to_cores(2)
-    first = cold(["-c", KEPLER_16_B])
-    report("Kepler-16 b", first, "the imports", np.median([cold(IMPORTS) for _ in range(3)], 0))
+    rounds = np.array([[cold(x) for x in (["-c", KEPLER_16_B], IMPORTS)] for _ in range(ROUNDS)])
+    first, imports = np.median(rounds, 0)
+    report("Kepler-16 b", first, "the imports", imports)
+    print("  wall, in each round:", (rounds[:, 0, 0] / rounds[:, 1, 0]).round(1), flush=True)
     with tempfile.TemporaryDirectory() as folder:
         file = Path(given.file or seeded_file(folder)).resolve()
         words = ["-m", "jaxsec", "proper", str(file), *READING.split()]
         catalogue = cold(words)
         print("jaxsec proper: {:.0f} s wall, {:.0f} s CPU".format(*catalogue), flush=True)
+        again = [run_python(words, Path(folder, "kept"))[0] for _ in range(2)][1]
+        print(f"  with all compiled: {again:.0f} s wall", flush=True)
         if given.earlier:
             earlier = cold(["-c", KEPLER_16_B], given.earlier)
             report("Kepler-16 b", first, "the earlier release", earlier)
