@@ -123,7 +123,7 @@ def proper_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> ProperOrbit
 
 def proper_rows(batch: Batch) -> ProperOrbit:
     """Of the rows of one block."""
-    stages = [partial(_rehearse, batch, x) for x in ("flow", "verdict", "analysis")]
+    stages = [partial(_rehearse, batch, x) for x in ("flow", "analysis")]
     with rehearsing(batch[2:], *stages):
         return _of_rows(batch)
 
@@ -135,8 +135,6 @@ def _rehearse(batch: Batch, stage: str) -> None:
     states, one = merged(rows, batch.states, np.nan), np.ones(len(rows))
     if stage == "flow":
         _followed(batch, Judged(states, None, no_libration(batch.status)))  # type: ignore[arg-type]
-    elif stage == "verdict":
-        batch.theory.assess(states, batch.scene, rows)
     else:
         path = spread(states[:, None], (len(one), _SAMPLES, 6))
         _analysis(batch, rows, path, one, Lacking(*[one] * 4))

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from jaxsec.batch.rehearsals import only_first, rehearsing
 from jaxsec.batch.rows import finite, merged
 from jaxsec.batch.tracing import Tree
 from jaxsec.errors import InputError
@@ -125,7 +126,10 @@ class Theory(ABC):
     def judge(self, states: States, scene: Scene, screened: Codes) -> Judged:
         """The mean states of osculating ones, and the verdict on each."""
         taken = screened == Status.OK
-        mean = self.transform(TO_MEAN, states, scene, taken)
+        with rehearsing(
+            (states, scene, taken), lambda: self.assess(states, scene, only_first(taken))
+        ):
+            mean = self.transform(TO_MEAN, states, scene, taken)
         # Where the map fails, the osculating orbit still tells why.
         mapped = self.layout(mean, scene).refusal == Status.OK
         verdict = self.assess(merged(mapped, mean, states), scene, taken)
