@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 
 def keep_to_cores(count: int) -> None:
@@ -20,20 +21,26 @@ def seconds(job: Callable, *arguments: object) -> float:
     return time.process_time() - start
 
 
-def run_python(words: list[str], folder: Path, source: Path | None = None) -> tuple[float, float]:
-    """Wall seconds and peak GB of Python run in `folder`, which also holds what it compiles.
+def start_python(
+    words: list[str], folder: Path, source: Path | None, **streams: Any
+) -> subprocess.Popen:
+    """Python in `folder`, which also holds what it compiles.
 
     `source` is another checkout of jaxsec, to run in place of the installed one.
     """
-    folder.mkdir(exist_ok=True)
-    start, environment = time.perf_counter(), os.environ | {"JAXSEC_CACHE": str(folder)}
+    environment = os.environ | {"JAXSEC_CACHE": str(folder)}
     if source:
         # Version 0.2.0 knows no JAXSEC_CACHE.
         environment |= {"PYTHONPATH": str(source.resolve()), "XDG_CACHE_HOME": str(folder)}
+    return subprocess.Popen([sys.executable, *words], cwd=folder, env=environment, **streams)
+
+
+def run_python(words: list[str], folder: Path, source: Path | None = None) -> tuple[float, float]:
+    """The wall seconds and peak GB of `start_python`."""
+    folder.mkdir(exist_ok=True)
+    start = time.perf_counter()
     with (folder / "log").open("w") as log:
-        process = subprocess.Popen(
-            [sys.executable, *words], cwd=folder, env=environment, stdout=log, stderr=log
-        )
+        process = start_python(words, folder, source, stdout=log, stderr=log)
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError((folder / "log").read_text())

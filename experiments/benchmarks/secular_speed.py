@@ -1,15 +1,14 @@
-"""The refined scheme on one core: against heyoka, by itself, and from a cold start.
+"""The refined scheme on one core: against heyoka, and by itself.
 
 `--brief` runs only the comparison with heyoka, from 30 to 100 au.
 """
 
 import resource
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
-from _processes import keep_to_cores, run_python, seconds
+from _processes import keep_to_cores, seconds
 
 import jaxsec as js
 
@@ -18,17 +17,6 @@ from _common import true_states
 
 SUN, SPAN, HEYOKA_SPAN = js.SUN_JUPITER, 1e8, 1e5
 ROUNDS, SEEDS = 3, range(5)
-IMPORTS = ["-c", "import jax, diffrax, sympy, matplotlib.pyplot"]
-FIRST = """import jax, numpy as np, jaxsec as js
-x = np.array([30, 0, 1, 0, 1.2, 0])
-f = lambda x: js.propagate(js.SUN_JUPITER, x, [0, 1e6]).states[-1, 0]
-"""
-STARTS = {
-    "jaxsec propagate": ["-m", "jaxsec", "propagate"],
-    "js.propagate": ["-c", FIRST + "f(x)"],
-    "its grad": ["-c", FIRST + "jax.grad(f)(x)"],
-    "its vmap": ["-c", FIRST + "jax.vmap(f)(np.stack([x, 1.01 * x]))"],
-}
 
 
 def orbits(count: int, nearest: float, furthest: float, seed: int = 0) -> np.ndarray:
@@ -54,19 +42,7 @@ def against_heyoka(nearest: float, furthest: float, seed: int) -> None:
     )
 
 
-def from_a_cold_start(folder: str) -> None:
-    for name, words in STARTS.items():
-        cold = run_python(words, Path(folder, name))[0]
-        later, imports = np.median(
-            [[run_python(x, Path(folder, name))[0] for x in (words, IMPORTS)] for _ in range(3)], 0
-        )
-        print(f"{name}: {cold:.1f} s cold; {later:.1f} s later, {later / imports:.2f} imports")
-
-
 def by_itself() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        from_a_cold_start(folder)
-    keep_to_cores(1)
     form, states = js.normalize(SUN, 30.0, 0.3), orbits(100_000, 30, 100)
     form.to_mean(states[:16])
     rate = len(states) / seconds(form.to_mean, states)
@@ -76,9 +52,9 @@ def by_itself() -> None:
 
 def main() -> None:
     brief = "--brief" in sys.argv
+    keep_to_cores(1)
     if not brief:
         by_itself()
-    keep_to_cores(1)
     for nearest, furthest in [(30, 100)] if brief else [(30, 100), (30, 300), (30, 40)]:
         for seed in SEEDS:
             against_heyoka(nearest, furthest, seed)
