@@ -7,7 +7,8 @@ multiples of p ℓ − q M1. The generator removes the rest. Both exist for a cr
 wherever σ keeps it from the perturber.
 """
 
-from functools import cache, partial
+from collections.abc import Callable
+from functools import cache, partial, reduce
 
 import jax
 import jax.numpy as jnp
@@ -16,7 +17,7 @@ from jax import Array
 from jax.tree_util import Partial
 from jax.typing import ArrayLike
 
-from jaxsec.batch.xla import stored
+from jaxsec.batch.tracing import Tree
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.geometry import dot
 from jaxsec.orbits.motion import Motion, Scene
@@ -44,17 +45,9 @@ def line(motion: Motion, state: Array, t: Array, ratio: Array, count: int) -> tu
     return ahead(state, ratio[1] * theta), ahead(motion.orbit(t).to_state(), ratio[0] * theta)
 
 
-def _potential(motion: Motion, body: Triple, perturber: Triple) -> Array:
-    """Only the formula of the perturber's own side is computed."""
-    sides = (partial(perturbation, outside=outside) for outside in (True, False))
-    return jax.lax.cond(motion.outside, *sides, motion.mu, body, perturber)
-
-
-def clearance(motion: Motion, t: Array, body: Triple, perturber: Triple) -> Array:
-    """The least distance along the last axis, in Hill radii."""
-    squares = squared_distances(motion.mu * (1 - motion.outside), *products(body, perturber))
-    least = squares[2].min(-1)
-    return jnp.sqrt(least) / hill_radius(motion.mu, motion.orbit(t))
+def _on_its_side(motion: Motion, function: Callable[[bool], Tree]) -> Tree:
+    """`function` of whether the perturber is outside. Only that formula is computed."""
+    return jax.lax.cond(motion.outside, partial(function, True), partial(function, False))
 
 
 def resonant_angle(
@@ -74,18 +67,28 @@ def sense_of(motion: Motion, point: Point) -> Array:
 def profiles(
     motion: Motion, states: Array, t: Array, ratio: Array, phases: int = PHASES
 ) -> tuple[Array, Array]:
-    """K and the clearance, (states, phases), at each state's σ + 2π k/phases."""
-    count, (p, q) = phases * _NODES_PER_PHASE, ratio
-    node, k = np.arange(count), np.arange(phases)
-    table = ahead(motion.orbit(t).to_state(), 2 * np.pi * node / count)
-    table = [stored(jnp.tile(x, 2)) for x in table]
+    """K, and the least distance in Hill radii, (states, phases), at each state's σ + 2π k/phases.
+
+    All those lines pass through a few tables of the body's places by the perturber's.
+    """
+    (p, q), k, step = ratio, np.arange(phases), 2 * np.pi / phases
+    within, orbit = np.arange(_NODES_PER_PHASE)[:, None] / _NODES_PER_PHASE, motion.orbit(t)
+    body = jax.vmap(ahead, (0, None), 1)(states, step * q * (k + within))
+    # Rows that fill whole vectors are quicker than shorter ones.
+    columns = np.arange(phases + -phases % 8)
+    perturber = ahead(orbit.to_state(), step * (columns + p * within))
+
+    def tables(outside: bool) -> tuple[Array, Array]:
+        pair = spread(body, np.s_[..., None]), spread(perturber, np.s_[:, None, None])
+        squares = squared_distances(0.0 if outside else motion.mu, *products(*pair))[2]
+        least = reduce(lambda x, y: jnp.where(x < y, x, y), jnp.unstack(squares))
+        return reduce(jnp.add, jnp.unstack(perturbation(motion.mu, *pair, outside))), least
+
+    total, least = _on_its_side(motion, tables)
     # Moving the perturber on by one phase lowers σ by q of them.
-    lead, place = jnp.argsort(-q * k % phases), jax.lax.optimization_barrier(p * node % count)
-    perturber = spread(table, (place + _NODES_PER_PHASE * lead[:, None]))
-    perturber = stored(perturber)
-    body = jax.vmap(ahead, (0, None))(states, 2 * np.pi * q * node / count)
-    pair = spread(body, np.s_[:, None]), perturber
-    return _potential(motion, *pair).mean(-1), clearance(motion, t, *pair)
+    lines = np.s_[:, k, (p * k + jnp.argsort(-q * k % phases)[:, None]) % phases]
+    clearance = jnp.sqrt(least[lines].min(-1)) / hill_radius(motion.mu, orbit)
+    return total[lines].mean(-1) / _NODES_PER_PHASE, clearance
 
 
 def resonant_map(
@@ -102,7 +105,8 @@ def _generators(
 
     def generator(ratio: Array, index: Array, state: Array, scene: Scene) -> Array:
         motion, t = motions.seen(scene).one(index), scene.t
-        potential = _potential(motion, *line(motion, state, t, ratio, NODES))
+        places = line(motion, state, t, ratio, NODES)
+        potential = _on_its_side(motion, partial(perturbation, motion.mu, *places))
         return dot(potential, _sawtooth()) * ratio[0] / motion.n1
 
     return jax.lax.map(lambda row: generator(*row), (ratios, indices, states, scene))
