@@ -28,6 +28,7 @@ MOST_BYTES = 500 * 10**6
 # JAX's default of 1 s would leave out most of the small kernels, which add up.
 _LEAST_SECONDS, _JAX_LEAST_SECONDS = 0.01, 1.0
 _FOLDER, _SECONDS = "jax_compilation_cache_dir", "jax_persistent_cache_min_compile_time_secs"
+_ENABLED = "jax_enable_compilation_cache"
 _OFF = ("", "0", "off", "no", "none", "false")
 # JAX's entries and ours. Nothing else in the folder is ever touched.
 _ENTRY = re.compile(r"(.+-)?[0-9a-f]{64}-(cache|memory)")
@@ -47,7 +48,7 @@ def cache_folder() -> Path | None:
     with _lock:
         folder = _open()
         if folder is None or getattr(jax.config, _FOLDER) == str(folder):
-            return folder if jax.config.values["jax_enable_compilation_cache"] else None
+            return folder if getattr(jax.config, _ENABLED) else None
         _hand_over()
         return None
 
@@ -70,7 +71,7 @@ def _open() -> Path | None:
     if (
         (named is not None and named.strip().lower() in _OFF)
         or settings[_FOLDER] is not None
-        or not settings["jax_enable_compilation_cache"]
+        or not settings[_ENABLED]
         # JAX's own limit needs records of use, which this folder lacks.
         or settings["jax_compilation_cache_max_size"] != -1
     ):

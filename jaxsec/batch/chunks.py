@@ -184,19 +184,6 @@ def _nan_unless_zero(x: jax.Array) -> jax.Array:
 _differentiable.defjvp(_through_jacobians, symbolic_zeros=True)
 
 
-@jax.custom_jvp
-def underived(results: list, arrays: list) -> list:
-    """`results` that depend on the `arrays`, row by row, with slopes that are not known: NaN."""
-    return results
-
-
-@underived.defjvp
-def _unknown_slopes(primals: tuple, tangents: tuple) -> tuple[list, list]:
-    width = sum(math.prod(x.shape[1:]) for x in primals[1])
-    slopes = [np.full((*x.shape, width), np.nan) for x in primals[0]]
-    return primals[0], _products(slopes, primals[0], tangents[1], None)
-
-
 def _floats(tree: object) -> list:
     return [x for x in jax.tree.leaves(tree) if jnp.issubdtype(x.dtype, jnp.floating)]
 

@@ -148,8 +148,8 @@ class Job:
         case, by, *arrays = map(np.asarray, arguments)
         order, calls = np.argsort(by, kind="stable"), []
         outputs, workers = arrays[-1].shape[1] if self.times else 0, len(local_workers())
-        for index, kernel in enumerate(self.kernels):
-            rows = order[case[order] == index]
+        for index in np.flatnonzero(np.bincount(case[case >= 0])):
+            kernel, rows = self.kernels[index], order[case[order] == index]
             if kernel.effort == "hasty" and len(rows) > _FEW:
                 kernel = kernel._replace(effort="usual")
             size = lanes(kernel, len(rows), outputs)

@@ -107,6 +107,13 @@ def _slot(key: tuple) -> SimpleNamespace:
         return _kernels.slots.setdefault(key, slot)
 
 
+def _kind(x: Any) -> object:
+    """What `jax.typeof` tells, at a tenth of its cost for arrays."""
+    if not hasattr(x, "dtype"):
+        return jax.typeof(x)
+    return x.shape, x.dtype, getattr(x, "weak_type", False)
+
+
 def _restored(
     function: Callable, jit: Callable, structure: PyTreeDef, types: tuple
 ) -> tuple[Callable, PyTreeDef] | None:
@@ -125,9 +132,9 @@ def traced_once(function: Callable, options: Mapping[str, object]) -> Callable:
     jit = partial(compiled, options=options)
     plain = jit(function)
 
-    def loaded(key: tuple) -> Callable:
+    def loaded(structure: PyTreeDef, types: tuple) -> Callable:
         release_kernels(beyond=getattr(_thread, "most", _MOST_KERNELS))
-        if not (found := on_cpu() and _restored(*key)):
+        if not (found := on_cpu() and _restored(function, jit, structure, types)):
             return plain
         return lambda *args: jax.tree.unflatten(found[1], found[0](*jax.tree.leaves(args)))
 
@@ -135,15 +142,14 @@ def traced_once(function: Callable, options: Mapping[str, object]) -> Callable:
         if staging() or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
             return plain(*args)
         leaves, structure = jax.tree.flatten(args)
-        key = function, jit, structure, tuple(map(jax.typeof, leaves))
-        if (slot := _slot(key)).run:
+        if (slot := _slot((function, jit, structure, *map(_kind, leaves)))).run:
             return slot.run(*args)
         start = time.monotonic()
         if not hasattr(_thread, "most"):  # More compilers at once would take too much memory.
             begin_rehearsals()
         # Threads that need the same function wait for the first, which compiles it.
         with slot.lock:
-            run = slot.run or loaded(key)
+            run = slot.run or loaded(structure, tuple(map(jax.typeof, leaves)))
             try:
                 return run(*args)
             finally:

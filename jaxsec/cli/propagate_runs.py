@@ -1,7 +1,8 @@
 """The two runs of `jaxsec propagate`. Each returns its table, its figure and its summary."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import jax
@@ -9,6 +10,7 @@ import numpy as np
 
 import jaxsec as js
 from jaxsec import Elements, InputError, Planets, Status, System
+from jaxsec.batch.rehearsals import rehearsing
 from jaxsec.cli import files, options
 from jaxsec.io.paths import hosted_elements, path_elements
 from jaxsec.io.results import closing_columns, orbit_columns, resonance_labels, with_refused_rows
@@ -67,6 +69,7 @@ def one_orbit(
     is_member = about in ("primary", "secondary")
     title += f", about the {about}" * is_member
     summary, mean_gm = [f"{title}, over {span:g} {system.time_unit}".rstrip()], None
+    follow: Callable[..., Propagation] = partial(js.propagate, system)
     if form and binary:
         reference = a, e
         if form.get("scheme") == "paper":
@@ -75,16 +78,18 @@ def one_orbit(
         form = form | {"about": about} if is_member else form
         normal = js.normalize(binary, *reference, **form)
         summary.append(repr(normal))
-        result = normal.propagate(state, t, max_steps=max_steps)
-    else:
-        result = js.propagate(system, state, t, max_steps=max_steps)
+        follow = normal.propagate
+    is_compared = compare or (compare is None and periods <= _COMPARED)
+    stages = [partial(js.integrate, binary, state, 0 * t)] if binary and is_compared else []
+    with rehearsing(state, *stages):
+        result = follow(state, t, max_steps=max_steps)
     summary += _verdict(system, result)
 
     elements = path_elements(system, result)
     if mean_gm:
         elements["mean_{}"] = Elements.from_state(mean_gm, result.mean)
     theory, direct = elements["{}"], None
-    if binary and (compare or (compare is None and periods <= _COMPARED)):
+    if binary and is_compared:
         truth = js.integrate(binary, state, t)
         direct = hosted_elements(system, truth.states, t, result.host)
         errors = trial.difference(theory, direct)

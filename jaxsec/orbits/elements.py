@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxsec.batch.cache import prepare_jax
+from jaxsec.batch.rows import scaled
 from jaxsec.batch.tracing import is_traced
 from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
@@ -20,6 +21,7 @@ from jaxsec.shapes import ArrayLike, States, Values
 
 # Below this, e or sin i is rounding, and the angle measured from it is set to zero.
 _DEGENERATE = 1e-14
+_ANY_STATE = np.array([1.0, 0.0, 0.0, 0.1, 0.5, 0.5])
 _BARYCENTRE = ("barycentre", "barycenter")
 _KINDS: tuple[Kind, ...] = ("length", None, "angle", "angle", "angle", "angle")
 
@@ -174,12 +176,15 @@ def _to_state(gm: Array, origin: Array, *elements: Array) -> Array:
         turn(nodal, normal, peri + mean_anomaly),
     ).to_state()
     possible = (a > 0) & (e >= 0) & (e < 1)
-    return jnp.where(possible[..., None], origin + state * _speeds(gm), jnp.nan)
+    return jnp.where(possible[..., None], origin + scaled(state, _speeds(gm)), jnp.nan)
 
 
 @jax.jit
 def _from_state(gm: Array, origin: Array, states: Array) -> tuple[Array, ...]:
-    orbit = LocalOrbit.from_state((states - origin) / _speeds(gm))
+    # In reverse mode a NaN on the way would spoil the gradient by a system that all rows share.
+    known = jnp.isfinite(states - origin).all(-1)
+    states = jnp.where(known[..., None], states - origin, _ANY_STATE)
+    orbit = LocalOrbit.from_state(states / _speeds(gm))
     hx, hy, hz = jnp.moveaxis(orbit.normal, -1, 0)
     sin_i = jnp.hypot(hx, hy)
     coplanar, circular = sin_i < _DEGENERATE, orbit.e < _DEGENERATE
@@ -188,8 +193,10 @@ def _from_state(gm: Array, origin: Array, states: Array) -> tuple[Array, ...]:
     latitude = jnp.arctan2(-dot(nodal, orbit.along), dot(nodal, orbit.radial))
     true_anomaly = jnp.arctan2(orbit.e_sin_f, jnp.where(circular, 1.0, orbit.e_cos_f))
     true_anomaly = jnp.where(circular, latitude, true_anomaly)
-    angles = (node, latitude - true_anomaly, true_anomaly - orbit.centre)
-    return orbit.a, orbit.e, jnp.arctan2(sin_i, hz), *(_wrap(angle) for angle in angles)
+    centre = jnp.where(orbit.a > 0, orbit._replace(a=jnp.abs(orbit.a)).centre, jnp.nan)
+    angles = map(_wrap, (node, latitude - true_anomaly, true_anomaly - centre))
+    values = orbit.a, orbit.e, jnp.arctan2(sin_i, hz), *angles
+    return tuple(jnp.where(known, x, jnp.nan) for x in values)
 
 
 def _speeds(gm: Array) -> Array:

@@ -8,7 +8,8 @@ import numpy as np
 
 from jaxsec.batch.chunks import in_blocks, in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.rows import columns, each_repeated, finite, merged, spread
+from jaxsec.batch.rehearsals import only_first
+from jaxsec.batch.rows import columns, each_repeated, finite, merged, scaled, spread
 from jaxsec.batch.tracing import Tree, constant, possibly, surely
 from jaxsec.errors import InputError
 from jaxsec.orbits.checks import as_instants, as_states, check_single_state
@@ -16,7 +17,7 @@ from jaxsec.orbits.hosts import barycentric, hosted
 from jaxsec.orbits.motion import Scene
 from jaxsec.orbits.system import System, state_unit
 from jaxsec.secular.theory import Theory
-from jaxsec.secular.verdict import Judged
+from jaxsec.secular.verdict import Judged, no_libration
 from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, States, Values
 from jaxsec.status import Status
 
@@ -60,14 +61,13 @@ class Batch(NamedTuple):
         shape = cls.shape_of(system, states, t)
         numbers = (system.mu, system.e1) if isinstance(system, System) else (1.0, 1.0)
         valid = spread(getattr(system, "is_valid", True), shape)
-        with np.errstate(all="ignore"):
-            # The rows of an impossible system go on with a harmless one.
-            length, frequency, mu, e1 = (
-                merged(valid, x, 0.5).reshape(-1)
-                for x in (theory.length, theory.frequency, *numbers)
-            )
-        t = merged(valid, t, np.nan).reshape(-1) * frequency
-        rows = spread(states, (*shape, 6)).reshape(-1, 6) / state_unit(length, frequency)
+        # The rows of an impossible system go on with a harmless one.
+        gm, length, mu, e1 = (
+            merged(valid, x, 0.5).reshape(-1) for x in (system.gm, theory.length, *numbers)
+        )
+        frequency = (gm / length**3) ** 0.5
+        t = scaled(merged(valid, t, np.nan).reshape(-1), frequency)
+        rows = scaled(spread(states, (*shape, 6)).reshape(-1, 6), 1 / state_unit(length, frequency))
         scene = Scene(t, np.full(len(t), len(theory.motions.a1)), np.ones(len(t)), mu, e1)
         if getattr(theory, "added", ()) and isinstance(system, System):
             scene = scene._replace(units=columns(length, frequency))
@@ -87,6 +87,11 @@ class Batch(NamedTuple):
         mean = self.theory.judge(self.states, self.scene, self.status)
         self.accepted(merged(mean.libration.librates, Status.OK, self.status))
         return mean
+
+    def guessed(self) -> Judged:
+        """For a rehearsal: the first osculating state in place of its mean one, and no other."""
+        states = merged(only_first(self.status == Status.OK), self.states, np.nan)
+        return Judged(states, None, no_libration(self.status))  # type: ignore[arg-type]
 
     def in_blocks(self, work: Callable[["Batch"], Tree], size: int = _BLOCK) -> Tree:
         """`work` on so many rows at a time, joined and `shaped`."""
@@ -111,7 +116,8 @@ class Batch(NamedTuple):
             kernel = Kernel.by_row(barycentric, motions, size=256)
             moved = in_chunks(kernel, inner, rows, scene, seldom=True)
             states = merged(inner, moved, rows).reshape(states.shape)
-        return states * state_unit(self.length, self.frequency / self.scene.share**0.5)[:, None]
+        unit = state_unit(self.length, self.frequency / self.scene.share**0.5)
+        return scaled(states, unit[:, None])
 
 
 def later(scene: Scene, elapsed: Values) -> Scene:

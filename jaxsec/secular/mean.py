@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 from jax import Array
 
-from jaxsec.batch.chunks import in_chunks, underived
+from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.rows import finite, merged
-from jaxsec.batch.tracing import constant, is_traced
+from jaxsec.batch.rows import finite, merged, scaled
 from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
 from jaxsec.orbits.elements import Elements
@@ -16,7 +15,7 @@ from jaxsec.secular.batch import Batch as Batch
 from jaxsec.secular.following import FEW, in_regimes
 from jaxsec.secular.hamiltonian import Regime
 from jaxsec.secular.theory import Theory
-from jaxsec.secular.verdict import Libration, demoted
+from jaxsec.secular.verdict import Judged, Libration, demoted
 from jaxsec.shapes import ArrayLike, Codes, Ratios, States, Values
 from jaxsec.status import Status
 
@@ -81,8 +80,8 @@ def _mean_of_rows(batch: Batch) -> MeanOrbit:
         return regime.apply(kernel, nudged, batch.scene.t)
 
     regimes = theory.regimes(mean._replace(states=nudged), batch.scene, "rates")
-    node, peri, longitude = in_regimes(regimes, rates).T * batch.frequency * speed
-    elements = elements._replace(a=elements.a * batch.length)
+    node, peri, longitude = scaled(in_regimes(regimes, rates).T, batch.frequency * speed)
+    elements = elements._replace(a=scaled(elements.a, batch.length))
     # A user's term may have no value on this orbit.
     verdict = mean.verdict._replace(status=demoted(mean.verdict.status, ~finite(longitude)))
     result = MeanOrbit(batch.restored(mean.states), elements, node, peri, longitude, *verdict[:4])
@@ -98,16 +97,13 @@ def libration_of(theory: Theory, states: ArrayLike, t: ArrayLike) -> Libration:
 
 
 def _libration_of_rows(batch: Batch) -> Libration:
-    found = batch.theory.judge(*constant((batch.states, batch.scene)), batch.status).libration
-    return as_reported(found, batch)
+    return as_reported(batch.theory.judge(batch.states, batch.scene, batch.status), batch)
 
 
-def as_reported(found: Libration, batch: Batch) -> Libration:
-    """In the user's units. The search has no derivative, which must not pass for one of zero."""
-    numbers = [found.centre, found.amplitude, found.period / constant(batch.frequency)]
-    if is_traced(given := [batch.states, batch.scene.t, batch.scene.mu, batch.scene.e1]):
-        numbers = underived(numbers, given)
-    return found._replace(centre=numbers[0], amplitude=numbers[1], period=numbers[2])
+def as_reported(mean: Judged, batch: Batch) -> Libration:
+    """In the user's units."""
+    found = batch.theory.libration(mean, batch.scene)
+    return found._replace(period=scaled(found.period, 1 / batch.frequency))
 
 
 def describe(states: Array) -> tuple[Elements, Array]:

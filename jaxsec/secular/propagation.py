@@ -1,6 +1,7 @@
 """Semi-analytical propagation: to the mean orbit, along the averaged flow, and back."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import diffrax
@@ -10,7 +11,18 @@ from jax import Array
 
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.rows import each_repeated, finite, joined, larger, merged, picked, smaller
+from jaxsec.batch.rehearsals import rehearsing
+from jaxsec.batch.rows import (
+    each_repeated,
+    finite,
+    in_one_piece,
+    joined,
+    larger,
+    merged,
+    picked,
+    scaled,
+    smaller,
+)
 from jaxsec.batch.solvers import Solving, as_solver
 from jaxsec.batch.tracing import constant, is_traced, possibly, repeated, surely
 from jaxsec.carrying import Carrying
@@ -85,7 +97,20 @@ def propagation(
             f"{count:,} orbits at {outputs:,} times are more than {_MOST_STATES:,} states: "
             "split the batch, or ask for fewer times."
         )
-    return batch.in_blocks(lambda rows: _of_rows(rows, times, max_steps, solving))
+
+    def work(batch: Batch) -> Propagation:
+        stages = [] if solving else [partial(_rehearse, batch, outputs)]
+        with rehearsing((batch[2:], times), *stages):
+            return _of_rows(batch, times, max_steps, solving)
+
+    return batch.in_blocks(work)
+
+
+def _rehearse(batch: Batch, outputs: int) -> None:
+    theory, guess = batch.theory, batch.guessed()
+    states, regimes = guess.states, theory.regimes(guess, batch.scene, "path")
+    path = run(regimes, states, np.zeros((len(states), outputs)))
+    worst_verdict(theory, path.extremes[:, -1], states, states[:, 0], batch.scene, finite(states))
 
 
 def _of_rows(batch: Batch, times: Values, max_steps: int, solving: Solving | None) -> Propagation:
@@ -125,7 +150,7 @@ def _of_rows(batch: Batch, times: Values, max_steps: int, solving: Solving | Non
         times[0] + left_at / constant(batch.frequency),
     )
     return result._replace(
-        host=scene.host, t=(scene.t[:, None] + elapsed) / batch.frequency[:, None]
+        host=scene.host, t=scaled(scene.t[:, None] + elapsed, 1 / batch.frequency[:, None])
     )
 
 
@@ -140,8 +165,12 @@ def worst_verdict(
     telling = in_chunks(Kernel.by_row(_telling, size=256), active, *arrays)
     states = as_states(extremes).reshape(-1, 6) * theory.kepler_unit
     scene, start = each_repeated(constant((scene, start)), 2)
-    both = theory.assess(states, scene, telling.ravel(), start)
-    rows = 2 * np.arange(len(extremes)) + (both.status[1::2] > both.status[::2])
+    return _worse(theory.assess(states, scene, telling.ravel(), start))
+
+
+@in_one_piece
+def _worse(both: Verdict) -> Verdict:
+    rows = np.arange(0, len(both.status), 2) + (both.status[1::2] > both.status[::2])
     error, rate_error = (larger(x[::2], x[1::2]) for x in (both.error, both.rate_error))
     return picked(both, rows)._replace(error=error, rate_error=rate_error)
 

@@ -11,7 +11,7 @@ from jax import Array
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.rehearsals import only_first, rehearsing
-from jaxsec.batch.rows import columns, finite, larger, merged, spread
+from jaxsec.batch.rows import columns, finite, larger, merged, scaled, spread
 from jaxsec.batch.tracing import constant, possibly
 from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
@@ -123,22 +123,17 @@ def proper_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> ProperOrbit
 
 def proper_rows(batch: Batch) -> ProperOrbit:
     """Of the rows of one block."""
-    stages = [partial(_rehearse, batch, x) for x in ("flow", "analysis")]
+    stages = lambda: _followed(batch, batch.guessed()), partial(_rehearse_analysis, batch)
     with rehearsing(batch[2:], *stages):
         return _of_rows(batch)
 
 
-def _rehearse(batch: Batch, stage: str) -> None:
-    """On an osculating orbit in place of its mean one."""
-    if not (rows := only_first(batch.status == Status.OK)).any():
-        return
-    states, one = merged(rows, batch.states, np.nan), np.ones(len(rows))
-    if stage == "flow":
-        _followed(batch, Judged(states, None, no_libration(batch.status)))  # type: ignore[arg-type]
-    else:
-        path = spread(states[:, None], (len(one), _SAMPLES, 6))
-        _analysis(batch, rows, path, one, Lacking(*[one] * 4))
-        in_chunks(_DESCRIBE, rows, states)
+def _rehearse_analysis(batch: Batch) -> None:
+    states = batch.guessed().states
+    rows, one = finite(states), np.ones(len(states))
+    path = spread(states[:, None], (len(one), _SAMPLES, 6))
+    _analysis(batch, rows, path, one, Lacking(*[one] * 4))
+    in_chunks(_DESCRIBE, rows, states)
 
 
 def _of_rows(batch: Batch) -> ProperOrbit:
@@ -149,8 +144,8 @@ def _of_rows(batch: Batch) -> ProperOrbit:
         status=verdict.status,
         resonance=verdict.resonance,
         perturber=verdict.perturber,
-        mean=elements._replace(a=elements.a * batch.length),
-        libration=as_reported(mean.libration, batch),
+        mean=elements._replace(a=scaled(elements.a, batch.length)),
+        libration=as_reported(mean, batch),
         host=batch.scene.host,
     )
     if possibly(held) and possibly(weak := _weakly_held(batch, mean.libration, elements)):
@@ -185,7 +180,7 @@ def _with_librating(result: ProperOrbit, batch: Batch, mean: Judged, held: Mask)
     found = batch.theory.averaged_librations(mean._replace(libration=strong), batch.scene)
     one = np.ones(len(batch.length))
     units = columns(batch.length, one, one, batch.frequency, batch.frequency)
-    numbers = columns(found.values * units, found.errors * constant(units))
+    numbers = columns(scaled(found.values, units), found.errors * constant(units))
     averaged = result._replace(
         **dict(zip(ProperOrbit._fields, numbers.T, strict=False)),
         secular_resonance=found.secular_resonance,
@@ -193,7 +188,7 @@ def _with_librating(result: ProperOrbit, batch: Batch, mean: Judged, held: Mask)
         peri_librates=found.swinging[:, 1],
         line_e=found.lines[:, 0],
         line_i=found.lines[:, 1],
-        a_amplitude=found.a_amplitude * batch.length,
+        a_amplitude=scaled(found.a_amplitude, batch.length),
         fleeting=~found.lasts,
     )
     return merged(held, averaged, result)
@@ -250,7 +245,7 @@ def _with_secular(
         columns(error, rest[:, :2] + doubts, rest[:, 2:]),
         status == Status.SECULAR,
     )
-    numbers = columns(a, values[:, :4] * units, errors * constant(columns(a, units)))
+    numbers = columns(a, scaled(values[:, :4], units), errors * constant(columns(a, units)))
     numbers = merged(whole, numbers, np.nan)
     return result._replace(
         **dict(zip(ProperOrbit._fields, numbers.T, strict=False)),

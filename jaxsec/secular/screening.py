@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.rows import columns, merged
+from jaxsec.batch.rows import columns, in_one_piece, merged
 from jaxsec.batch.tracing import constant
 from jaxsec.orbits.geometry import dot
 from jaxsec.orbits.motion import Motion, Scene
@@ -48,11 +48,13 @@ class Layout(NamedTuple):
         return in_chunks(kernel, np.ones(len(states), bool), *constant((states, scene)))
 
     @property
+    @in_one_piece
     def refusal(self) -> Codes:
         """OK, or why not, for each orbit."""
         worst = self.status.max(1)
         return merged(worst == Status.CLOSE_ENCOUNTER, Status.OK, worst)
 
+    @in_one_piece
     def reach(self, counted: Numbers | bool = True) -> Numbers:
         """(orbits, 2): the distances between which no `counted` perturber comes."""
         inner = merged(counted & ~self.outside, self.edge, 0.0).max(1)
@@ -91,8 +93,12 @@ def precession(motion: Motion, state: Array) -> Array:
 
 def cos_square(states: States) -> Values:
     """cos² i of states (orbits, 6), without a derivative."""
-    components = constant(states).T
-    normal = Vector(*components[:3]).cross(Vector(*components[3:]))
+    return _cos_square(constant(states))
+
+
+@in_one_piece
+def _cos_square(states: States) -> Values:
+    normal = Vector(*states.T[:3]).cross(Vector(*states.T[3:]))
     with np.errstate(all="ignore"):
         return normal.z**2 / (normal @ normal)
 

@@ -152,6 +152,10 @@ class Theory(ABC):
         """The inverse of the map of `judge`, for orbits that it found to librate so."""
         return self.transform(-TO_MEAN, mean, scene, finite(mean))
 
+    def libration(self, mean: Judged, scene: Scene) -> Libration:
+        """That of `judge`, with derivatives."""
+        return mean.libration
+
     def averaged_librations(self, mean: Judged, scene: Scene) -> Averaged:
         """The proper elements of the orbits that `judge` found to librate."""
         raise NotImplementedError

@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.rows import merged
+from jaxsec.batch.rows import in_one_piece, merged
 from jaxsec.carrying import Carrying
 from jaxsec.display import as_html, as_text
 from jaxsec.secular.method import Findings
@@ -162,6 +162,7 @@ class Judged(NamedTuple):
     libration: Libration
 
 
+@in_one_piece
 def demoted(status: Codes, failed: Mask) -> Codes:
     """NOT_CONVERGED for the secular orbits that `failed`. A worse status says more, and stays."""
     return merged(failed & (status == Status.SECULAR), Status.NOT_CONVERGED, status)

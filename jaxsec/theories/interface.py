@@ -82,7 +82,7 @@ def libration(system: System | Planets, states: ArrayLike, t: ArrayLike = 0.0) -
     """Whether osculating `states` (..., 6) at the times `t` librate, with no integration.
 
     It tries every p : q = n1 : n with q up to 15 and p up to 40, outside a perturber, inside it and
-    in its 1:1. The result has no derivatives.
+    in its 1:1.
     """
     return libration_of(theory_of(system), states, t)
 

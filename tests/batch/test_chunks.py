@@ -124,16 +124,6 @@ def test_an_accelerators_chunk_follows_the_batch(monkeypatch):
     np.testing.assert_array_equal(in_cases([kernel], np.zeros(5, int), ROWS), ROWS**2)
 
 
-def test_an_unknown_slope_is_nan_only_where_it_is_asked_for():
-    def both(rows):
-        (unknown,) = chunks.underived([np.array([1.0, np.nan])], [rows])
-        return jnp.append(unknown, rows.sum())
-
-    for derivative in (jax.jacfwd, jax.jacrev):
-        expected = [[[np.nan], [0]], [[0], [0]], [[1], [1]]]
-        np.testing.assert_array_equal(derivative(both)(np.ones((2, 1))), expected)
-
-
 def test_haste_reaches_the_threads_and_ends_with_its_block(monkeypatch):
     efforts, kernel = [], Kernel.by_row(first, 0.5)
     for effort, call in [*kernels._CALLS.items()]:

@@ -28,3 +28,9 @@ def test_concrete_arrays_stay_with_numpy_and_traced_ones_give_the_same(name):
         assert isinstance(plain, np.ndarray)
         np.testing.assert_array_equal(plain, expected)
     np.testing.assert_array_equal(jax.jit(function)(X), expected)
+
+
+def test_a_nan_does_not_reach_the_gradient_of_a_shared_factor():
+    value, back = jax.vjp(lambda factor: rows.scaled(X, factor), 2.0)
+    np.testing.assert_array_equal(value, 2 * X)
+    assert back(1.0 * np.isfinite(X)) == (1 + 3 + 4 + 6,)

@@ -85,6 +85,17 @@ def test_impossible_systems_are_named(change, text):
         js.System(**{"gm": 1, "mu": 0.1, "a1": 1} | change)
 
 
+def test_bad_rows_do_not_spoil_the_gradient_by_the_mass():
+    elements = js.Elements(np.array([2.0, -1.0, 2.0]), np.array([0.1, 0.1, 1.5]), 0.2, M=1.0)
+    states = np.array(elements.to_state(1.0))
+    states[2] = 3 * states[0]
+    # The speed goes as √gm, and 1/a = 2/r − v²/gm.
+    speed = jax.grad(lambda gm: elements.to_state(gm)[0, 3])(1.0)
+    assert speed == pytest.approx(states[0, 3] / 2)
+    slope = jax.grad(lambda gm: jax.jit(js.Elements.from_state)(gm, states).a[0] ** -1)(1.0)
+    assert slope == pytest.approx(states[0, 3:] @ states[0, 3:])
+
+
 def test_one_bad_orbit_raises_and_a_batch_gets_nan():
     with pytest.raises(js.InputError, match=r"e = 1\.2"):
         js.Elements(3.0, 1.2).to_state(1.0)

@@ -51,10 +51,46 @@ def test_derivatives_by_the_system_agree_with_differences(job, orbit):
         np.testing.assert_allclose(derivative(function)(NUMBERS), expected, rtol=1e-3)
 
 
+def carried(system, state):
+    path = js.propagate(system, state, [0.0, 300.0], epoch=0.7)
+    return path.states[:, -1, 0], path.mean[:, -1, 1], path.t[:, -1]
+
+
 @pytest.mark.slow
-def test_a_librations_slopes_are_nan_and_not_zero():
-    state = np.asarray(js.Elements(2 ** (2 / 3), 0.2, peri=np.pi / 2).to_state(1.0))
-    period, slope = jax.jvp(
-        lambda mu: js.libration(js.System(1.0, mu, 1.0), state).period, (1e-3,), (1.0,)
+@pytest.mark.parametrize("job", [mean, carried, proper])
+def test_bad_rows_do_not_spoil_the_gradient_of_the_others(job):
+    """An unbound orbit, a blank one and an impossible binary share gm and a1 with a good one."""
+    states = np.tile(ORBITS["distant"].to_state(js.System(*NUMBERS)), (4, 1))
+    states[1, 3:] *= 3
+    states[2] = np.nan
+
+    def first(numbers):
+        gm, mu, a1, e1 = numbers
+        return jnp.stack(job(js.System(gm, mu, a1 * np.array([1, 1, 1, -1]), e1), states))[:, 0]
+
+    expected = differences(first, NUMBERS)
+    np.testing.assert_allclose(jax.jacrev(first)(NUMBERS), expected, rtol=1e-3, atol=1e-8)
+
+
+@pytest.mark.slow
+def test_a_librations_slopes_agree_with_differences():
+    """In the 3:2, the 1:1 at e = 0, and the 2:3, whose centre moves. The last orbit is free."""
+    elements = [
+        [1.313, 0.2, 0.1, 0.3, 0.4, 0.58],
+        [1.003, 0.0, 0.0, 0.0, 0.0, 1.1],
+        [0.763, 0.22, 0.05, 0.0, 2.0, 2.4],
+        [5.3, 0.1, 0.1, 0.0, 0.0, 0.0],
+    ]
+    states, given = (
+        np.asarray(js.Elements(*np.transpose(elements)).to_state(1.0)),
+        [1, 3e-4, 1, 0.02],
     )
-    assert period > 0 and np.isnan(slope)
+
+    def measured(factors):
+        found = js.libration(js.System(*(factors * np.array(given))), states)
+        return jnp.concatenate([x[:3] for x in (found.centre, found.amplitude, found.period)])
+
+    expected = differences(measured, np.ones(4), np.array([1e-7, 1e-5, 1e-7, 1e-5]))
+    assert np.abs(expected).min() > 1e-6
+    for derivative in (jax.jacfwd, jax.jacrev):
+        np.testing.assert_allclose(derivative(measured)(np.ones(4)), expected, rtol=1e-3)

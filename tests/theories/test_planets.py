@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 
 import jaxsec as js
 from jaxsec.orbits import ephemeris
+from jaxsec.orbits.motion import Pair
 from jaxsec.secular.mean import Batch
 from jaxsec.theories.choice import theory_of
 from tests.reference import giant_state
@@ -222,6 +223,11 @@ def test_a_retrograde_libration_whose_centre_drifts_is_not_lost():
     state = js.Elements(47.734243, 0.3, np.radians(170), 0.5, 1, np.radians(256.76293))
     result = js.propagate(GIANTS, state.to_state(GIANTS), [0, 4e5])
     assert result.status == js.Status.RESONANT and np.isnan(result.left_at)
+
+
+def test_the_smallest_size_has_enough_harmonics_for_every_giant():
+    for member, body in zip(theory_of(GIANTS)._outer.members, GIANTS.perturbers, strict=True):
+        assert member.methods[0].closed.has_harmonics(Pair(body.mu, body.e1))
 
 
 def test_a_resonances_perturber_has_a_name():

@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.rows import finite, larger, merged, smaller, spread
+from jaxsec.batch.rows import finite, larger, merged, scaled, smaller, spread
 from jaxsec.batch.tracing import constant, surely
 from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
@@ -143,7 +143,7 @@ def _of_rows(batch: Batch, span: Values | None, max_steps: int) -> KozaiCycle:
         return regime.apply(kernel, mean.states, span, by=cos_square(mean.states))
 
     numbers, librates, times, peak, reached = in_regimes(plan.regimes(mean, scene, "path"), work)
-    period, flip_at, fails_at, peak_at, span = (times / batch.frequency[:, None]).T
+    period, flip_at, fails_at, peak_at, span = scaled(times, 1 / batch.frequency[:, None]).T
     first, whole = mean.verdict, reached >= 1
     last = plan.assess(peak, scene, whole, mean.states)
     left = (first.status == Status.SECULAR) & whole

@@ -11,7 +11,7 @@ from jax import Array
 from jaxsec.batch.chunks import SKIP, in_cases, in_chunks
 from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.rows import finite, merged
-from jaxsec.batch.tracing import constant, possibly
+from jaxsec.batch.tracing import constant, is_traced, possibly
 from jaxsec.orbits.motion import SECONDARY, Scene
 from jaxsec.secular import secular_resonances
 from jaxsec.secular.hamiltonian import Hamiltonian, Own, Regime, Term
@@ -23,6 +23,7 @@ from jaxsec.status import Status
 from jaxsec.theories.close.averages import Rings
 from jaxsec.theories.planets import search
 from jaxsec.theories.resonant import proper, slowing
+from jaxsec.theories.resonant.level_curve import level_curve
 from jaxsec.theories.resonant.sampling import SAMPLES, Samples, sampled
 from jaxsec.theories.resonant.term import LineTerm
 
@@ -41,8 +42,9 @@ _LONG_GAP, _MOST_GAPS = 32, 128
 
 def considered(plan: "Plan", states: States, scene: Scene, screened: Codes) -> Mask:
     """The orbits that a method may serve: a resonance can protect from one crossed perturber."""
-    crossed = plan.layout(states, scene).status == Status.CROSSING
-    return (screened == Status.OK) | ((screened == Status.CROSSING) & (crossed.sum(1) == 1))
+    if possibly(crossing := screened == Status.CROSSING):
+        crossing &= (plan.layout(states, scene).status == Status.CROSSING).sum(1) == 1
+    return (screened == Status.OK) | crossing
 
 
 def judge(plan: "Plan", secular: Judged, states: States, scene: Scene, screened: Codes) -> Judged:
@@ -81,6 +83,17 @@ def judge(plan: "Plan", secular: Judged, states: States, scene: Scene, screened:
     return Judged(merged(held, mean, secular.states), verdict, found)
 
 
+def differentiable(plan: "Plan", found: Libration, mean: States, scene: Scene) -> Libration:
+    """The search takes no derivatives, so the curve that it chose is measured again."""
+    if not is_traced((mean, scene)) or not possibly(found.librates):
+        return found
+    kernel = Kernel.by_row(level_curve, plan.motions, first_order(plan))
+    own = parameters(plan, scene, found.resonance, found.perturber)
+    curve = in_chunks(kernel, found.librates, mean, own, seldom=True)
+    found = found._replace(centre=curve.centre, amplitude=curve.amplitude, period=curve.period)
+    return _watched(plan, found, mean, scene)
+
+
 def to_osculating(plan: "Plan", mean: States, scene: Scene, libration: Libration) -> States:
     held, perturber = libration.librates, libration.perturber
     if possibly(held):
@@ -113,7 +126,8 @@ def averaged(plan: "Plan", mean: Judged, scene: Scene) -> Averaged:
         secular_resonances.table(rules),
         np.array(is_fixed),
     )
-    whole = finite(samples.angle)
+    # σ serves only the errors here, and has no derivative on a circular orbit.
+    whole, samples = finite(samples.angle), samples._replace(angle=constant(samples.angle))
     # An orbit that meets a perturber on the way gets the elements that it had before.
     found = in_chunks(kernel, whole, own, states, samples, span * samples.reached, seldom=True)
     return found._replace(lasts=found.lasts & ~mean.libration.insecure)
@@ -196,7 +210,7 @@ def _watched(plan: "Plan", found: Libration, states: States, scene: Scene) -> Li
         return found
     angle = _sampled(plan, rows, own, states, _WATCHED_PERIODS * found.period, _WATCHED_STOPS).angle
     low, high = angle.min(1), angle.max(1)
-    rows &= high - low < 2 * np.pi
+    rows &= constant(high - low) < 2 * np.pi
     return found._replace(
         centre=merged(rows, (high + low) / 2 % (2 * np.pi), found.centre),
         amplitude=merged(rows, (high - low) / 2, found.amplitude),

@@ -16,7 +16,7 @@ from jaxsec.batch.tracing import constant, kept, possibly, repeated
 from jaxsec.orbits.motion import Motion, Scene
 from jaxsec.orbits.planets import MOST_PERTURBERS
 from jaxsec.secular.hamiltonian import Point
-from jaxsec.secular.lie_map import TO_MEAN, map_kernel
+from jaxsec.secular.lie_map import TO_MEAN, TO_OSCULATING, map_kernel
 from jaxsec.secular.method import ClosedForm, Findings
 from jaxsec.shapes import Codes, Mask, Numbers, States
 from jaxsec.theories.close import assessment, grids, poincare
@@ -86,7 +86,9 @@ class Member:
         case, active = np.full(len(states), SKIP), active & finite(states)
         for first, side in self._sides:
             if possibly(rows := active & ((self.rank >= scene.host) == side.outside)):
-                own = in_chunks(Kernel.of(_call, side, size=64), rows, states, scene, seldom=True)
+                own, kernel = 0, Kernel.of(_call, side, size=64)
+                if side.has_tori or len(side.closed) > 1:
+                    own = in_chunks(kernel, rows, states, scene, seldom=True)
                 case = merged(rows, first + own, case)
         return case
 
@@ -96,7 +98,7 @@ class Member:
 
     def transform(self, direction: float, states: States, scene: Scene, active: Mask) -> States:
         """The mean state chooses the method, so that both directions agree on it."""
-        kernels = [_map(method, direction) for method in self.methods]
+        kernels = self._maps[direction]
         # A chunk iterates as long as its slowest orbit needs, so that like ones share it.
         by = constant((states[:, :3] ** 2).sum(1))
 
@@ -122,13 +124,25 @@ class Member:
             return blank
         now = self.case(states, scene, self.order(case) > 0)
         case = merged(self.order(now) == self.order(case), larger(case, now), case)
-        kernels = [
+        return merged(rows, in_cases(self._findings, case, states, scene, seldom=True), blank)
+
+    @cached_property
+    def coarse_tori(self) -> dict[int, Torus]:
+        """By their cases."""
+        return {k: grids.coarser(x) for k, x in enumerate(self.methods) if isinstance(x, Torus)}
+
+    @cached_property
+    def _maps(self) -> dict[float, list[Kernel]]:
+        return {way: [_map(x, way) for x in self.methods] for way in (TO_MEAN, TO_OSCULATING)}
+
+    @cached_property
+    def _findings(self) -> list[Kernel]:
+        return [
             Kernel.by_row(assessment.findings, method)
             if isinstance(method, Torus)
-            else Kernel.of(Framed.findings, method, size=method.closed.lanes)
+            else Kernel.of(Framed.findings, method, size=method.closed.lanes // 2)
             for method in self.methods
         ]
-        return merged(rows, in_cases(kernels, case, states, scene, seldom=True), blank)
 
     @cached_property
     def _orders(self) -> np.ndarray:

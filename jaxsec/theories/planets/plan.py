@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from jaxsec.batch.chunks import SKIP
-from jaxsec.batch.rows import finite, merged, stacked
+from jaxsec.batch.rows import finite, in_one_piece, merged, stacked
 from jaxsec.batch.tracing import constant, kept, possibly
 from jaxsec.orbits.motion import Motion, Pair, Scene, fixed_motions
 from jaxsec.orbits.planets import Planets, axes
@@ -97,11 +97,13 @@ class Plan(Theory):
         each = [m.findings(states, scene, x) for m, x in zip(self.members, cases, strict=True)]
         found = Findings(*(stacked(parts) for parts in zip(*each, strict=True)))
         orders = self._orders(cases)
-        # A quadrature has all multipoles, but only the first order.
-        summed = (self._weights(first, orders) > 0) & (orders == 0)
-        lacking = _BROWN * layout.outside * layout.precession / np.asarray(self.motions.n1)
-        found = found._replace(rate_error=merged(summed, lacking, found.rate_error))
-        added = GRAZING_ERROR * (layout.status != now.status).any(1)
+        weights, n1 = self._weights(first, orders), np.asarray(self.motions.n1)
+        found = found._replace(
+            rate_error=_rate_error(found.rate_error, layout, n1, weights, orders)
+        )
+        added: Values = np.zeros(len(states))
+        if layout is not now:
+            added = GRAZING_ERROR * (layout.status != now.status).any(1)
         for term in self.added:
             own = self.own(now, scene)
             found, swing = judged_with(term, self.motions, own, states, active, layout, found)
@@ -141,6 +143,9 @@ class Plan(Theory):
         if not self.methods.exact:
             return super().to_osculating(mean, scene, libration)
         return librating.to_osculating(self, mean, scene, libration)
+
+    def libration(self, mean: Judged, scene: Scene) -> Libration:
+        return librating.differentiable(self, mean.libration, mean.states, scene)
 
     def averaged_librations(self, mean: Judged, scene: Scene) -> Averaged:
         return librating.averaged(self, mean, scene)
@@ -215,12 +220,7 @@ class Plan(Theory):
 
         Off its grids, a heavy inner one needs the closed form's Z2 more than all multipoles.
         """
-        light = ~layout.outside & (layout.mu < HEAVY)
-        close = (orders > 0) | (light & (CLOSE * layout.ratio > 1) & self.methods.exact)
-        if len(self.members) == 1:
-            return 1.0 * close
-        summed = (close | layout.outside).any(1, keepdims=True)
-        return 1.0 * (summed & (close | light | layout.outside | ~self._heavy))
+        return _summed(layout, orders, np.array(self.methods.exact), self._heavy)
 
     def _on_the_way(self, layout: Layout) -> Layout:
         """That of states which the flow has reached."""
@@ -245,6 +245,25 @@ _BROWN = 12.5
 # either vanishes. So many periods then give them as well as 48. The bound is on the largest sin²i,
 # and its margin leaves out very eccentric binaries, whose nodes are slower.
 _FLAT_PERIODS, _FLAT, _FLAT_MARGIN = 16.0, 0.25, 0.05
+
+
+@in_one_piece
+def _summed(layout: Layout, orders: Numbers, exact: Mask, heavy: Mask) -> Numbers:
+    light = ~layout.outside & (layout.mu < HEAVY)
+    close = (orders > 0) | (light & (CLOSE * layout.ratio > 1) & exact)
+    if len(heavy) == 1:
+        return 1.0 * close
+    summed = (close | layout.outside).any(1, keepdims=True)
+    return 1.0 * (summed & (close | light | layout.outside | ~heavy))
+
+
+@in_one_piece
+def _rate_error(
+    own: Numbers, layout: Layout, n1: Values, weights: Numbers, orders: Numbers
+) -> Numbers:
+    """A quadrature has all multipoles, but without a torus only the first order."""
+    lacking = _BROWN * layout.outside * layout.precession / n1
+    return merged((weights > 0) & (orders == 0), lacking, own)
 
 
 def _first_that_holds(choices: list[tuple[Term, ...]], own: Own, active: Mask) -> Regime:

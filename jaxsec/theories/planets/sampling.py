@@ -8,7 +8,7 @@ where its samples lie, so derivatives go through the rough flow and its span too
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -38,7 +38,6 @@ from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime, Term
 from jaxsec.secular.screening import precession
 from jaxsec.shapes import Codes, Mask, Numbers, Paths, States, Values
 from jaxsec.theories.close.averages import Rings, Wires
-from jaxsec.theories.close.grids import coarser
 from jaxsec.theories.close.polynomials import SCATTER, Fit, Polynomials, fitted, flat, scattered
 from jaxsec.theories.close.torus import Torus
 from jaxsec.theories.planets.member import Member
@@ -167,9 +166,9 @@ class Sampler(NamedTuple):
         arrays = self.own, samples, elapsed, used, slopes, centre
         return merged(active, in_chunks(kernel, active, *arrays, seldom=True)[0], self._zero)
 
-    def _kernel(self, torus: Torus) -> Kernel:
+    def _kernel(self, torus: Any, coarse: Torus) -> Kernel:
         is_ring = torus.outside and isinstance(self.averaged, Rings)
-        slopes, coarse = _beside_ring if is_ring else _correction, coarser(torus)
+        slopes = _beside_ring if is_ring else _correction
         if not self.coarse or coarse.shape == torus.shape or (torus.outside and not is_ring):
             return Kernel.by_row(slopes, torus)
         # The smallest grids run quicker in lanes, and take longer to compile.
@@ -182,8 +181,8 @@ class Sampler(NamedTuple):
         for k, (member, case) in enumerate(zip(self.members, self.cases, strict=True)):
             rows, slopes = wanted[:, k].ravel(), np.zeros((len(scene.t), 7))
             if possibly(rows):
-                tori = {n: x for n, x in enumerate(member.methods) if isinstance(x, Torus)}
-                kernels = [self._kernel(x) for x in tori.values()]
+                tori = member.coarse_tori
+                kernels = [self._kernel(member.methods[n], x) for n, x in tori.items()]
                 index = np.cumsum([n in tori for n in range(len(member.methods))]) - 1
                 index = merged(rows, each_repeated(picked(index, case), count), SKIP)
                 found = in_cases(kernels, index, samples.reshape(-1, 6), scene, seldom=True)

@@ -102,7 +102,8 @@ class _Outer(_Moving):
             apse=self._modes(motion.apse, 4),
             pole=self._modes(motion.pole, 4),
         )
-        self._move(GIANT_PLANETS, methods, moving)
+        # The giants' orbits are round enough for the smallest size, which spares the choice.
+        self._move(GIANT_PLANETS, methods._replace(exterior=methods.exterior[:1]), moving)
         apse, pole = (self._forcing(x, bool) for x in (motion.apse, motion.pole))
         pole = pole._replace(frequencies=tuple(motion.pole.frequencies / self.frequency))
         span, combined = _SPAN * self.frequency, ((1, 1, 8, 8, 1.0), (1, -1, 8, 8, 1.0))

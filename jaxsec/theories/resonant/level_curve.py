@@ -214,7 +214,7 @@ def _reach(excess: Array) -> tuple[Array, tuple[Array, Array]]:
 def _time_across(excess: Array, curvature: Array) -> Array:
     """∫ dσ/√(2 m excess) over the reach. It is exact for an excess that is linear in each cell."""
     reached, following = _reach(excess)[0], jnp.roll(excess, -1)
-    first, second = (jnp.sqrt(jnp.maximum(x, 0)) for x in (excess, following))
+    first, second = (jnp.where(x > 0, jnp.sqrt(x), 0) for x in (excess, following))
     whole = (excess > 0) & (following > 0)
     cells = jnp.where(whole, 2 / (first + second), 2 * (second - first) / (following - excess))
     cells = jnp.where(reached | jnp.roll(reached, -1), cells / jnp.sqrt(2 * curvature), 0)

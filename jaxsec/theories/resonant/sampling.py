@@ -80,7 +80,7 @@ def sampled(hamiltonian: Hamiltonian, stops: Array, own: Own, state: Array, span
         wrong = jnp.nan_to_num(jax.lax.stop_gradient(wrong) / _TOLERANCE, nan=1e6)
         rise = y[10] ** 2 - start.action**2
         point = unpacked(y.at[9].add(time * start.action**-3))
-        angle = term.turned(*jax.lax.stop_gradient((point, t + time)), own)
+        angle = term.turned(point, t + time, own)
         move = (angle - now.angles[0] + np.pi) % (2 * np.pi) - np.pi
         run = jnp.where(move * now.angles[1] < 0, 0.0, now.angles[1]) + move
         angles, a = jnp.stack([now.angles[0] + move, run]), step * jnp.stack([rise, rise**2])
@@ -96,7 +96,7 @@ def sampled(hamiltonian: Hamiltonian, stops: Array, own: Own, state: Array, span
         samples = samples.at[jnp.where(due, done, SAMPLES) + 1].set(row, mode="drop")
         return count + 1, done + due, now, samples
 
-    y, angle = packed(start), term.turned(*jax.lax.stop_gradient((start, t)), own)
+    y, angle = packed(start), term.turned(start, t, own)
     angles, never = angle * np.array([1, 0]), jnp.zeros((), bool)
     first = _Progress(0 * span, period / 16, y, 0 * y, angles, jnp.zeros(2), never)
     rows = jnp.zeros((SAMPLES + 1, 14)).at[0, :12].set(jnp.append(y, angle))
