@@ -5,12 +5,14 @@ from typing import Any, ClassVar, Self
 
 from jax import tree_util
 
+from jaxsec.display import as_html, as_text
+
 
 class Carrying:
     """The first base of a subclass of a named tuple, whose own annotations name what it carries.
 
     Those attributes pass through `_replace`, `pickle` and JAX's transformations. Unset, they are
-    None. A program that unpacks the tuple never meets them.
+    None. A program that unpacks the tuple never meets them. It prints as a table.
     """
 
     _carried: ClassVar[tuple[str, ...]] = ()
@@ -42,3 +44,9 @@ class Carrying:
         """With these fields, or carried attributes, changed."""
         names = self._names()
         return self._of({name: getattr(self, name) for name in names} | changes)
+
+    def __repr__(self) -> str:
+        return as_text(self)  # type: ignore[arg-type]
+
+    def _repr_html_(self) -> str:
+        return as_html(self)  # type: ignore[arg-type]

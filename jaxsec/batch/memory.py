@@ -17,7 +17,6 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import cache, lru_cache, partial, reduce
 from importlib.metadata import version
-from itertools import count
 from pathlib import Path
 from types import FunctionType, MethodType, SimpleNamespace
 from typing import Any
@@ -39,8 +38,6 @@ _LIBRARIES = ("jax", "jaxlib", "diffrax", "equinox", "optimistix", "lineax", "nu
 _TRUSTED = {"jaxsec", "builtins", "copyreg", "functools", *_LIBRARIES}
 # No kernel reads these, and which of them are loaded differs from command to command.
 _OUTSIDE = ("jaxsec.cli", "jaxsec.io", "jaxsec.plots", "jaxsec.maps", "jaxsec.runtime")
-# A process that sweeps through many systems would fill the disk with tables that it needs once.
-_MOST_TABLES, _tables = 32, count()
 # The kernels in memory, from the longest unused. A bare dict would count among our definitions.
 _MOST_KERNELS, _kernels = 1024, SimpleNamespace(slots={})
 _lock, _tracing, _thread = threading.Lock(), threading.RLock(), threading.local()
@@ -48,7 +45,7 @@ _lock, _tracing, _thread = threading.Lock(), threading.RLock(), threading.local(
 
 def recalled(function: Callable[..., Tree], *args: object) -> Tree:
     """`function(*args)`, or what it gave in an earlier process."""
-    path = _place(function, args) if next(_tables) < _MOST_TABLES else None
+    path = _place(function, args)
     return function(*args) if path is None else _entry(path, lambda: function(*args))
 
 

@@ -8,7 +8,6 @@ from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.rows import finite, merged, scaled
 from jaxsec.carrying import Carrying
-from jaxsec.display import as_html, as_text
 from jaxsec.orbits.elements import Elements
 from jaxsec.secular import flow
 from jaxsec.secular.batch import Batch as Batch
@@ -46,12 +45,6 @@ class MeanOrbit(Carrying, _MeanFields):
     """
 
     host: Codes
-
-    def __repr__(self) -> str:
-        return as_text(self)
-
-    def _repr_html_(self) -> str:
-        return as_html(self)
 
 
 def transform(theory: Theory, direction: float, states: ArrayLike, t: ArrayLike) -> States:

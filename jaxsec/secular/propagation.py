@@ -26,7 +26,6 @@ from jaxsec.batch.rows import (
 from jaxsec.batch.solvers import Solving, as_solver
 from jaxsec.batch.tracing import constant, is_traced, possibly, repeated, surely
 from jaxsec.carrying import Carrying
-from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
 from jaxsec.orbits.checks import as_instants, as_times
 from jaxsec.orbits.geometry import unit
@@ -68,12 +67,6 @@ class Propagation(Carrying, _PropagationFields):
 
     host: Codes
     t: Values
-
-    def __repr__(self) -> str:
-        return as_text(self)
-
-    def _repr_html_(self) -> str:
-        return as_html(self)
 
 
 def propagation(

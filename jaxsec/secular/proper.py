@@ -14,7 +14,6 @@ from jaxsec.batch.rehearsals import only_first, rehearsing
 from jaxsec.batch.rows import columns, finite, larger, merged, scaled, spread
 from jaxsec.batch.tracing import constant, possibly
 from jaxsec.carrying import Carrying
-from jaxsec.display import as_html, as_text
 from jaxsec.orbits.elements import Elements
 from jaxsec.secular import secular_resonances
 from jaxsec.secular.analysis import Lacking, with_errors
@@ -97,12 +96,6 @@ class ProperOrbit(Carrying, _ProperFields):
     def secular_resonance_names(self) -> np.ndarray:
         """Such as "g + s - g8 - s8" or "g - g6 (nu6)", or "" where none is near."""
         return secular_resonances.names(np.asarray(self.secular_resonance))
-
-    def __repr__(self) -> str:
-        return as_text(self)
-
-    def _repr_html_(self) -> str:
-        return as_html(self)
 
 
 def blank_proper(status: np.ndarray) -> ProperOrbit:

@@ -64,7 +64,8 @@ class RowTerm(Term):
         return tables, partial(self.radial, tables.shape[1])
 
     def radial(self, count: int, u: Array) -> Array:
-        return powers(u, count - 1) / jnp.prod((u + np.array([1, 2])) ** self.denominator)
+        first, second = self.denominator
+        return powers(u, count - 1) / ((u + 1) ** first * (u + 2) ** second)
 
     def _row_functions(self, b: Array, normal: Array) -> Array:
         real, imag = complex_powers(

@@ -10,7 +10,6 @@ from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.rows import in_one_piece, merged
 from jaxsec.carrying import Carrying
-from jaxsec.display import as_html, as_text
 from jaxsec.secular.method import Findings
 from jaxsec.secular.screening import Layout
 from jaxsec.secular.thresholds import HILL_RADII as HILL_RADII
@@ -114,12 +113,6 @@ class Libration(Carrying, _LibrationFields):
     @property
     def insecure(self) -> Mask:
         return self.librates & (self.near_separatrix | self.overlapped | self.transient)
-
-    def __repr__(self) -> str:
-        return as_text(self)
-
-    def _repr_html_(self) -> str:
-        return as_html(self)
 
 
 def coorbital_kinds(centre: ArrayLike, amplitude: ArrayLike) -> np.ndarray:

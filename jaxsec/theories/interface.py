@@ -1,13 +1,16 @@
 """The theories with no settings. They start without loading SymPy."""
 
+import math
+
 import diffrax
 
 from jaxsec.batch.chunks import in_haste
 from jaxsec.batch.runner import Progress, Store
-from jaxsec.orbits.checks import as_states
+from jaxsec.orbits.checks import as_instants, as_states
 from jaxsec.orbits.planets import Planets
 from jaxsec.orbits.quantities import as_number
 from jaxsec.orbits.system import System
+from jaxsec.secular.batch import Batch
 from jaxsec.secular.following import FEW, MAX_STEPS
 from jaxsec.secular.mean import MeanOrbit, libration_of, mean_orbit
 from jaxsec.secular.propagation import Propagation, propagation
@@ -71,8 +74,9 @@ def proper_elements(
     `checkpoint`, `scheduler` and `progress` are as in `fli_map`, the rest as in `mean_elements`.
     """
     theory, states = theory_of(system, extra), as_states(states, system)
+    t = as_instants("t", t, system)
     # For so few orbits, the compiler would take a hundred times as long as they do.
-    with in_haste(states.size <= 6 * FEW):
+    with in_haste(math.prod(Batch.shape_of(system, states, t)) <= FEW):
         if checkpoint is None and scheduler is None and progress is None:
             return proper_orbit(theory, states, t)
         return proper_in_chunks(system, states, t, extra, checkpoint, scheduler, progress)

@@ -1,7 +1,6 @@
 """Traces and tables that a later process takes from the disk."""
 
 import functools
-import itertools
 import os
 import shutil
 import subprocess
@@ -18,14 +17,13 @@ from jaxsec.batch import kernels, memory
 from jaxsec.orbits import kepler
 from jaxsec.orbits.kepler import eccentric_anomaly, equation_of_centre
 from jaxsec.secular import stepping
-from jaxsec.symbolic.refined.potential import omitted_share
+from jaxsec.symbolic.refined.table import refined_table
 from tests.compiling import compilations
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(memory, "cache_folder", lambda: tmp_path)
-    monkeypatch.setattr(memory, "_tables", itertools.count())
     return tmp_path
 
 
@@ -126,12 +124,11 @@ def test_a_users_function_is_never_kept(folder):
     assert memory.recalled(doubled, 2) == 4 and not list(folder.iterdir())
 
 
-def test_a_sweep_keeps_only_its_first_tables(folder, monkeypatch):
-    monkeypatch.setattr(memory, "_MOST_TABLES", 8)
-    values = np.linspace(0.1, 0.5, 12).tolist()
-    for e1 in values[:1] + values:
-        assert memory.recalled(omitted_share, e1, 4) == omitted_share(e1, 4)
-    assert len(list(folder.iterdir())) == memory._MOST_TABLES - 1
+def test_a_table_is_read_back_and_not_made_again(folder):
+    table = memory.recalled(refined_table, 4, 1, 2)
+    refined_table.cache_clear()
+    np.testing.assert_equal(memory.recalled(refined_table, 4, 1, 2), table)
+    assert refined_table.cache_info().misses == 0
 
 
 def test_a_later_process_can_run_a_trace_that_calls_lapack(tmp_path):

@@ -113,8 +113,7 @@ class ExpandedTerm(Term):
         nodes, terms, (top, reach, *_) = self.size.nodes, self.size.terms, self.size
         u, tilts = (1 + reach[0] * nodes) / eta - 1, start.j[2] / eta + reach[1] * nodes
         fit = np.linalg.inv(np.vander(nodes, increasing=True))
-        divisor = (u + 1) ** whole.denominator[0] * (u + 2) ** whole.denominator[1]
-        radial = fit @ (powers(u, whole.first.radial.shape[1] - 1) / divisor).T
+        radial = jnp.dot(fit, whole.radial(whole.first.radial.shape[1], u).T)
         inclined = fit @ powers(tilts, whole.highest).T
         tables = whole.tables(start.action, eta, own, radial)
         rows = self.rows[:, chosen]

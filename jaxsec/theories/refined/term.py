@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxsec.batch.memory import recalled
 from jaxsec.batch.tracing import kept
 from jaxsec.batch.xla import stored
 from jaxsec.secular.divisors import is_solvable
@@ -81,7 +82,7 @@ class RefinedTerm(RowTerm):
 @cache
 def refined_term(degree: int, order: int, steps: int, far: bool = False) -> RefinedTerm:
     """Of `refined_table`, with every row. A `far` one holds from `FAR` on."""
-    rows, denominator, first, zonal, divided = refined_table(degree, order, steps)
+    rows, denominator, first, zonal, divided = recalled(refined_table, degree, order, steps)
     second: tuple = (zonal,) if zonal else ()
     if far and divided:
         second, divided = (*second, divided.expanded(_DIVISOR_POWERS)), None
