@@ -69,10 +69,12 @@ def in_cases(
     """
     prepare_jax()
     leaves, structure = jax.tree.flatten(arrays)
+    fixed, hasty = _Static(structure), _hasty.get()
     flat = [
-        k._replace(function=Partial(_of_leaves, k.function, _Static(structure))) for k in kernels
+        Kernel(Partial(_of_leaves, function, fixed), size, "hasty" if hasty else effort)
+        for function, size, effort in kernels
     ]
-    job = Job([k._replace(effort="hasty") for k in flat] if _hasty.get() else flat, times, seldom)
+    job = Job(flat, times, seldom)
     by = np.zeros(len(case)) if by is None else constant(by)
     if not under_transformation((case, by, leaves)):
         return job.run(case, by, *leaves)

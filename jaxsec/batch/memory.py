@@ -29,7 +29,7 @@ from jax.tree_util import PyTreeDef
 from jaxsec import runtime
 from jaxsec.batch.cache import cache_folder, write_entry
 from jaxsec.batch.rehearsals import begin_rehearsals, is_rehearsal
-from jaxsec.batch.tracing import Tree, staging
+from jaxsec.batch.tracing import Tree
 from jaxsec.batch.workers import on_cpu
 from jaxsec.batch.xla import compiled
 from jaxsec.runtime import SOURCE, return_memory, source_stamps
@@ -136,7 +136,7 @@ def traced_once(function: Callable, options: Mapping[str, object]) -> Callable:
         return lambda *args: jax.tree.unflatten(found[1], found[0](*jax.tree.leaves(args)))
 
     def call(*args: object) -> object:
-        if staging() or jax.config.jax_disable_jit:  # type: ignore[attr-defined]
+        if jax.config.jax_disable_jit:  # type: ignore[attr-defined]
             return plain(*args)
         leaves, structure = jax.tree.flatten(args)
         if (slot := _slot((function, jit, structure, *map(_kind, leaves)))).run:

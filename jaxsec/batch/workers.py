@@ -45,7 +45,7 @@ def as_worker(ended: threading.Event, device: jax.Device | None = None) -> Itera
 
 def is_abandoned() -> bool:
     """Whether nobody waits for this thread's task any more, as after Ctrl-C."""
-    return getattr(_thread, "ended", threading.Event()).is_set()
+    return hasattr(_thread, "ended") and _thread.ended.is_set()
 
 
 def local_workers() -> list[jax.Device]:

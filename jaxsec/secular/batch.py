@@ -113,7 +113,7 @@ class Batch(NamedTuple):
         if possibly(self.scene.host != len(motions.a1)):
             rows, scene = states.reshape(-1, 6), later(self.scene, elapsed)
             inner = (scene.host != len(motions.a1)) & finite(rows)
-            kernel = Kernel.by_row(barycentric, motions, size=256)
+            kernel = Kernel.by_row(barycentric, motions, size=64)
             moved = in_chunks(kernel, inner, rows, scene, seldom=True)
             states = merged(inner, moved, rows).reshape(states.shape)
         unit = state_unit(self.length, self.frequency / self.scene.share**0.5)
@@ -130,7 +130,7 @@ def _placed(theory: Theory, states: States, scene: Scene) -> tuple[States, Scene
     known = finite(scene.t) & finite(states)
     near = known & ~(theory.layout(states, scene).ratio < 1 / _SURELY_EXTERIOR).all(1)
     if theory.finds_hosts and possibly(near):
-        kernel = Kernel.by_row(hosted, theory.motions, size=256)
+        kernel = Kernel.by_row(hosted, theory.motions, size=64)
         found = in_chunks(kernel, near, states, scene, seldom=True)
         states, scene = merged(near, found, (states, scene))
     return states, scene, merged(known, theory.screen(states, scene), Status.INVALID)

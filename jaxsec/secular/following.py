@@ -83,7 +83,7 @@ def run(
 def as_states(y: Numbers) -> States:
     """The mean states of a run's y (..., 11)."""
     rows = y.reshape(-1, y.shape[-1])
-    states = in_chunks(Kernel.of(_to_states, size=1024), finite(rows), rows)
+    states = in_chunks(Kernel.of(_to_states, size=256), finite(rows), rows)
     return states.reshape(*y.shape[:-1], 6)
 
 

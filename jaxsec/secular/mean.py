@@ -65,7 +65,7 @@ def _mean_of_rows(batch: Batch) -> MeanOrbit:
     mean = batch.judged()
     found = finite(mean.states)
     elements, nudged = in_chunks(
-        Kernel.of(describe, size=256), found, mean.states / theory.kepler_unit
+        Kernel.of(describe, size=64), found, mean.states / theory.kepler_unit
     )
 
     def rates(regime: Regime) -> Values:

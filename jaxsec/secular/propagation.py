@@ -155,7 +155,7 @@ def worst_verdict(
     An extreme that tells nothing new gets the status OK. The `start` was judged to have `error`.
     """
     arrays = constant((extremes, start / theory.kepler_unit, error))
-    telling = in_chunks(Kernel.by_row(_telling, size=256), active, *arrays)
+    telling = in_chunks(Kernel.by_row(_telling, size=64), active, *arrays)
     states = as_states(extremes).reshape(-1, 6) * theory.kepler_unit
     scene, start = each_repeated(constant((scene, start)), 2)
     return _worse(theory.assess(states, scene, telling.ravel(), start))

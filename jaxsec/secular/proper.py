@@ -39,7 +39,7 @@ _LONGEST = 3.5
 # the heaviest one's mass, such as Mars, if it adds less than this share to the precession. Their
 # librators take the secular flow.
 _WEAK_ORDER, _WEAK_MASS, _WEAK_RATE = 4, 0.01, 0.05
-BLOCK, _DESCRIBE = 256, Kernel.of(describe, size=256)
+BLOCK, _DESCRIBE = 256, Kernel.of(describe, size=64)
 
 
 class _ProperFields(NamedTuple):

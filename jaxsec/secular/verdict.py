@@ -33,7 +33,7 @@ class Verdict(NamedTuple):
 
 def verdict_of(layout: Layout, found: Findings, added: Values, active: Mask) -> Verdict:
     """From the findings (orbits, perturbers), and the error that is `added` from elsewhere."""
-    kernel = Kernel.by_row(_verdict, size=256)
+    kernel = Kernel.by_row(_verdict, size=64)
     return in_chunks(kernel, np.ones(len(added), bool), layout, found, added, active)
 
 

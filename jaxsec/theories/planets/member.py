@@ -116,14 +116,17 @@ class Member:
         start = np.full(states.shape, np.nan), self.case(states, scene, active), active
         return repeated(attempt, 2 if direction == TO_MEAN else 1, *start)[0]
 
+    def grown(self, states: States, scene: Scene, case: Codes) -> Codes:
+        """The `case` of an orbit's start, with as large a torus as these later states need."""
+        now = self.case(states, scene, self.order(case) > 0)
+        return merged(self.order(now) == self.order(case), larger(case, now), case)
+
     def findings(self, states: States, scene: Scene, case: Codes) -> Findings:
-        """Zeros where the `case`, that of the orbit's start, is SKIP. A torus may have to grow."""
+        """Zeros where the `case` is SKIP."""
         zero, rows = np.zeros(len(case)), case != SKIP
         blank = Findings(zero, zero, zero > 0, np.zeros((len(case), 2), int), *[zero] * 4)
         if not possibly(rows):
             return blank
-        now = self.case(states, scene, self.order(case) > 0)
-        case = merged(self.order(now) == self.order(case), larger(case, now), case)
         return merged(rows, in_cases(self._findings, case, states, scene, seldom=True), blank)
 
     @cached_property
@@ -133,7 +136,17 @@ class Member:
 
     @cached_property
     def _maps(self) -> dict[float, list[Kernel]]:
-        return {way: [_map(x, way) for x in self.methods] for way in (TO_MEAN, TO_OSCULATING)}
+        return {way: [self._map(x, way) for x in self.methods] for way in (TO_MEAN, TO_OSCULATING)}
+
+    def _map(self, method: Framed | Torus, direction: float) -> Kernel:
+        if isinstance(method, Framed):
+            # Among several perturbers a few orbits would pay for a chunk's padding with each.
+            size = method.closed.lanes // (1 if self.alone else 2)
+            return Kernel.of(Framed.transform, method, np.array(direction), size=size)
+        if method.outside:
+            return Kernel.of(poincare.mapped, method, np.array(direction), size=1)
+        # Saved normal forms fix the exterior map as it is, in Cartesian variables.
+        return map_kernel(method, direction, size=1)
 
     @cached_property
     def _findings(self) -> list[Kernel]:
@@ -148,15 +161,6 @@ class Member:
     def _orders(self) -> np.ndarray:
         """The last is for SKIP."""
         return np.array([*(x.order if isinstance(x, Torus) else 0 for x in self.methods), 0])
-
-
-def _map(method: Framed | Torus, direction: float) -> Kernel:
-    if isinstance(method, Framed):
-        return Kernel.of(Framed.transform, method, np.array(direction), size=method.closed.lanes)
-    if method.outside:
-        return Kernel.of(poincare.mapped, method, np.array(direction), size=1)
-    # Saved normal forms fix the exterior map as it is, in Cartesian variables.
-    return map_kernel(method, direction, size=1)
 
 
 def _call(side: _Side, states: Array, scene: Scene) -> Array:

@@ -90,10 +90,11 @@ class Plan(Theory):
         self, states: States, scene: Scene, active: Mask, start: States | None = None
     ) -> Verdict:
         layout = first = now = self.layout(states, scene)
+        states, scene = constant((states, scene))
+        cases = self._cases(states if start is None else constant(start), scene, active)
         if start is not None:
             layout, first = self._on_the_way(now), self.layout(start, scene)
-        states, scene, start = constant((states, scene, states if start is None else start))
-        cases = self._cases(start, scene, active)
+            cases = [m.grown(states, scene, x) for m, x in zip(self.members, cases, strict=True)]
         each = [m.findings(states, scene, x) for m, x in zip(self.members, cases, strict=True)]
         found = Findings(*(stacked(parts) for parts in zip(*each, strict=True)))
         orders = self._orders(cases)
