@@ -26,8 +26,8 @@ _EXTERIOR = [(2, 32, 24, 1)] + [
     for order, rows, columns in [(1, 96, 48), (1, 576, 48), (2, 60, 32), (2, 160, 48), (2, 576, 48)]
 ]
 _INTERIOR = [(order, n, n, sense) for order in (1, 2) for n in (32, 64, 128) for sense in (1, -1)]
-# Coarser grids, on which Z2 and Z3 move the proper elements by about 1% of their errors or less.
-# The asteroids' (24, 24) moves a rare one by up to 40%.
+# Coarser grids, on which Z2 and Z3 move most proper elements by 2% of their errors or less, and one
+# in a hundred by a quarter. Rates at one instant can be off by several percent there.
 _COARSER = {(32, 24): (20, 12), (32, 32): (24, 24), (96, 48): (48, 32)}
 # Multipoles converge quickly up to this ratio of the apocentre to the perturber's pericentre, and
 # the orders up to this ratio of the precession rate to its mean motion.

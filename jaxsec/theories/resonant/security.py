@@ -10,6 +10,7 @@ from jaxsec.orbits.motion import Motion
 from jaxsec.secular.hamiltonian import Own, Point
 from jaxsec.secular.thresholds import KICK_SCRAMBLING, SIDEBAND_MASS, SIDEBAND_REACH
 from jaxsec.theories.resonant.level_curve import Curve, heights
+from jaxsec.theories.resonant.line import PHASES
 
 # From its n:1 of this n on, a perturber's kicks are too small for the line's nodes to resolve.
 _FURTHEST, _TURNS = 60, np.pi * np.arange(1, 4) / 4
@@ -40,22 +41,26 @@ def threats(motions: Motion, state: Array, own: Own, curve: Curve) -> tuple[Arra
     states = Point(next(rest), e, next(rest), direction).to_state()
     indices = jnp.append(jnp.full(len(_TURNS), own.perturber), np.arange(count))
     ratios = jnp.vstack([jnp.tile(own.ratio, (len(_TURNS), 1)), nearest])
+    # A line with one conjunction, or none, has no kicks that would have to cancel.
+    is_own = np.arange(count) == own.perturber
+    wanted = jnp.append(
+        np.ones(len(_TURNS), bool), (far < _FURTHEST) & (~is_own | (abs(p - q) > 1))
+    )
+
+    def profile(index: Array, state: Array, ratio: Array) -> Array:
+        return heights(motions.one(index), state[None], own.scene.t, ratio)[0][0]
+
     profiles = jax.lax.map(
-        lambda x: heights(motions.one(x[0]), x[1][None], own.scene.t, x[2])[0][0],
-        (indices, states, ratios),
+        lambda x: jax.lax.cond(x[0], profile, lambda *_: jnp.zeros(PHASES), *x[1:]),
+        (wanted, indices, states, ratios),
     )
     turned, kicking = jnp.split(profiles, [len(_TURNS)])
 
     slopes = jnp.std(jnp.roll(kicking, 1, 1) - kicking, 1) * kicking.shape[1] / (2 * np.pi)
     durations = 2 * np.pi * nearest[:, 0] / motions.n1
-    kicks = 2 * nearest[:, 0] * slopes * durations / action * (far < _FURTHEST)
+    kicks = 2 * nearest[:, 0] * slopes * durations / action
     scrambled = KICK_SCRAMBLING * jnp.sqrt(1.5 * nearest[:, 0] * kicks * durations / action**3)
-    # A line with one conjunction, or none, has no kicks that would have to cancel.
-    of_own, of_others = (
-        jnp.minimum(scrambled, 1) * (abs(p - q) > 1),
-        jnp.sqrt(curve.period / durations),
-    )
-    moved = kicks @ jnp.where(np.arange(count) == own.perturber, of_own, of_others)
+    moved = kicks @ jnp.where(is_own, jnp.minimum(scrambled, 1), jnp.sqrt(curve.period / durations))
     kicked = moved > curve.width - curve.swing / 2
     kicked |= curve.swing / 2 > SIDEBAND_REACH * from_first_orders(motions, own).min()
     return curve.area > jnp.sqrt(turned).sum(1).min(), kicked
