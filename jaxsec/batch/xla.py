@@ -4,7 +4,7 @@ A JAX that lacks one goes without it, and other devices never see them.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, partial, reduce, wraps
+from functools import cache, reduce, wraps
 from operator import add
 
 import jax
@@ -112,14 +112,17 @@ def pointwise(function: Callable[..., Array]) -> Callable[..., Array]:
     """An elementwise `function`, whose partial derivatives are found once for all tangents."""
 
     def change(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-        terms = []
-        for k, tangent in enumerate(tangents):
-            if not isinstance(tangent, SymbolicZero):
-                before, own, after = primals[:k], primals[k], primals[k + 1 :]
-                varied = partial(lambda x, y, z: function(*x, z, *y), before, after)
-                slope = jax.jvp(varied, (own,), (jax.numpy.ones_like(own),))[1]
-                terms.append(stored(slope) * tangent)
-        return function(*primals), reduce(add, terms)
+        moving = [k for k, x in enumerate(tangents) if not isinstance(x, SymbolicZero)]
+        shape = np.broadcast_shapes(*map(np.shape, primals))
+
+        def varied(*values: Array) -> Array:
+            changed = dict(zip(moving, values, strict=True))
+            return function(*(changed.get(k, x) for k, x in enumerate(primals)))
+
+        # No two entries share an argument then, so one reverse pass gives all slopes.
+        value, back = jax.vjp(varied, *(jax.numpy.broadcast_to(primals[k], shape) for k in moving))
+        slopes = stored(back(jax.numpy.ones_like(value)))
+        return value, reduce(add, (x * tangents[k] for k, x in zip(moving, slopes, strict=True)))
 
     wrapped = jax.custom_jvp(function)
     wrapped.defjvp(change, symbolic_zeros=True)
