@@ -58,7 +58,7 @@ def run(
         haste = regime.own.precession * (1 + cos_square(states) / 2) * constant(elapsed)[:, -1]
 
         def through(function: Callable, *tables: object) -> stepping.Run:
-            size = regime.hamiltonian.terms[0].lanes if len(states) > FEW else 1
+            size = 1 if len(states) <= FEW or regime.is_rare else regime.hamiltonian.terms[0].lanes
             kernel = Kernel.by_row(function, *tables, regime.hamiltonian, limits, size=size)
             return regime.apply(
                 kernel, states, regime.own.scene.t, elapsed, by=abs(haste), times=True

@@ -198,6 +198,7 @@ class Regime(NamedTuple):
     fallback: Callable[[Mask], "Regime"] | None = None
     misfit: Any = 0.0  # the share of the rates by which the terms may miss the theory's
     for_times: Callable[[Values], Own] | None = None  # `own`, if it depends on a run's outputs
+    is_rare: bool = False  # whether so few rows take it that lanes would be mostly padding
 
     def apply(self, kernel: Kernel, *arrays: object, **options: Any) -> Any:
         """The `kernel` of each active row's own parameters and `arrays`, as in `in_chunks`."""

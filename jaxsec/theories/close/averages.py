@@ -5,6 +5,7 @@ That is exact for every multipole below half their number, at any e.
 """
 
 from functools import partial, reduce
+from typing import ClassVar
 
 import equinox as eqx
 import jax
@@ -73,6 +74,7 @@ class Rings(Term):
 
     motion: Motion
     nodes: int = eqx.field(static=True, default=_RING_NODES)
+    lanes: ClassVar[int] = 8
 
     def energy(self, point: Point, t: Array, own: Own) -> Array:
         plane = Plane.of(point.settled())

@@ -89,7 +89,8 @@ class Sampler(NamedTuple):
     def _with(self, fits: Fit, active: Mask, exact: bool = True) -> Regime:
         motions = self.averaged.motion
         terms = (self.averaged, Polynomials(motions)) if exact else (Polynomials(motions, False),)
-        return Regime(Hamiltonian((*terms, *self.others)), active, self.own._replace(fits=fits))
+        hamiltonian, own = Hamiltonian((*terms, *self.others)), self.own._replace(fits=fits)
+        return Regime(hamiltonian, active, own, is_rare=exact and self.coarse)
 
     def _tangent(self, active: Mask) -> Regime:
         used = active[:, None] & (self._orders > 0)
