@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -125,11 +126,17 @@ class Theory(ABC):
 
     def judge(self, states: States, scene: Scene, screened: Codes) -> Judged:
         """The mean states of osculating ones, and the verdict on each."""
+        to_mean = partial(self.transform, TO_MEAN, states, scene)
+        return self._judged(to_mean, states, scene, screened)
+
+    def _judged(
+        self, to_mean: Callable[[Mask], States], states: States, scene: Scene, screened: Codes
+    ) -> Judged:
         taken = screened == Status.OK
         with rehearsing(
             (states, scene, taken), lambda: self.assess(states, scene, only_first(taken))
         ):
-            mean = self.transform(TO_MEAN, states, scene, taken)
+            mean = to_mean(taken)
         # Where the map fails, the osculating orbit still tells why.
         mapped = self.layout(mean, scene).refusal == Status.OK
         verdict = self.assess(merged(mapped, mean, states), scene, taken)

@@ -47,8 +47,13 @@ def considered(plan: "Plan", states: States, scene: Scene, screened: Codes) -> M
     return (screened == Status.OK) | crossing
 
 
-def judge(plan: "Plan", secular: Judged, states: States, scene: Scene, screened: Codes) -> Judged:
-    """An orbit that librates is resonant, and has its resonant normal form's mean state."""
+def judge(
+    plan: "Plan", secular: Judged, states: States, but_last: States, scene: Scene, screened: Codes
+) -> Judged:
+    """An orbit that librates is resonant, and has its resonant normal form's mean state.
+
+    The `secular` map has passed through the states `but_last`, before its last perturber.
+    """
     verdict, motions = secular.verdict, plan.motions
     doubted = (verdict.status != Status.SECULAR) | (verdict.nearness > SUSPECT_NEARNESS)
     suspect = considered(plan, states, scene, screened) & doubted & (scene.host != SECONDARY)
@@ -58,7 +63,9 @@ def judge(plan: "Plan", secular: Judged, states: States, scene: Scene, screened:
     def tried(rows: Mask, perturber: Codes) -> tuple[Libration, Values, States]:
         others = merged(rows, states, np.nan)
         if len(plan.members) > 1:
-            others = plan.transform(TO_MEAN, states, scene, rows, but=perturber)
+            known = rows & (screened == Status.OK) & (perturber == len(plan.members) - 1)
+            others = plan.transform(TO_MEAN, states, scene, rows & ~known, but=perturber)
+            others = merged(known, but_last, others)
         terms, own_of = first_order(plan), partial(parameters, plan)
         found = search.search(motions, terms, own_of, others, scene, perturber, verdict.status)
         return *found, others

@@ -5,6 +5,7 @@ order is the map of their sum, and their Hamiltonians and errors add.
 """
 
 import copy
+from collections.abc import Iterator
 from functools import partial
 from typing import Self
 
@@ -80,11 +81,19 @@ class Plan(Theory):
         self, direction: float, states: States, scene: Scene, active: Mask, but: Codes | int = SKIP
     ) -> States:
         """Each row leaves out the perturber with the index `but`."""
+        *_, mapped = self._stages(direction, states, scene, active, but)
+        return mapped
+
+    def _stages(
+        self, direction: float, states: States, scene: Scene, active: Mask, but: Codes | int = SKIP
+    ) -> Iterator[States]:
+        """The states before each perturber's map, and after the last."""
         acts = self._acts(states, scene)
         for k, member in list(enumerate(self.members))[:: 1 if direction == TO_MEAN else -1]:
+            yield states
             if possibly(own := active & (but != k) & acts[:, k]):
                 states = merged(own, member.transform(direction, states, scene, own), states)
-        return merged(active, states, np.nan)
+        yield merged(active, states, np.nan)
 
     def assess(
         self, states: States, scene: Scene, active: Mask, start: States | None = None
@@ -135,10 +144,16 @@ class Plan(Theory):
         return librating.considered(self, states, scene, screened)
 
     def judge(self, states: States, scene: Scene, screened: Codes) -> Judged:
-        secular = super().judge(states, scene, screened)
+        stages: list[States] = []
+
+        def to_mean(taken: Mask) -> States:
+            stages.extend(self._stages(TO_MEAN, states, scene, taken))
+            return stages[-1]
+
+        secular = self._judged(to_mean, states, scene, screened)
         if not self.methods.exact:
             return secular
-        return librating.judge(self, secular, states, scene, screened)
+        return librating.judge(self, secular, states, stages[-2], scene, screened)
 
     def to_osculating(self, mean: States, scene: Scene, libration: Libration) -> States:
         if not self.methods.exact:
