@@ -27,8 +27,8 @@ def seeded(system: js.System | js.Planets, a: tuple, e: float, i: float, count: 
 
 def beside(
     name: str, system: js.System | js.Planets, states: np.ndarray, step: float, span: float
-) -> float:
-    """Prints the ratio to WHFast at this `step` over this `span`, and gives our seconds."""
+) -> None:
+    """Prints the ratio to WHFast at this `step` over this `span`."""
     sim = js.to_rebound(system, states[:PARTICLES])
     sim.integrator, sim.dt = "whfast", step
     sim.integrator.safe_mode = 0
@@ -41,7 +41,6 @@ def beside(
         f"{theirs:.3g} s; ratio {theirs / ours:,.1f}",
         flush=True,
     )
-    return ours
 
 
 if "scale" in JOBS:
@@ -59,10 +58,13 @@ if "scale" in JOBS:
 keep_to_cores(1)
 if "kuiper" in JOBS:
     states = seeded(js.GIANT_PLANETS, (44, 46.5), 0.1, 15, COUNT)
-    giants = beside("44 to 46.5 au, 100 Myr", js.GIANT_PLANETS, states, 0.5, 1e8)
+    beside("44 to 46.5 au, 100 Myr", js.GIANT_PLANETS, states, 0.5, 1e8)
     js.proper_elements(js.SOLAR_SYSTEM, states)
-    share = seconds(js.proper_elements, js.SOLAR_SYSTEM, states) / COUNT / giants
-    print(f"The same with all eight planets: {share:.2f} of that time")
+    systems = js.SOLAR_SYSTEM, js.GIANT_PLANETS
+    eight, four = np.transpose(
+        [[seconds(js.proper_elements, x, states) for x in systems] for _ in range(7)]
+    )
+    print(f"The same with all eight planets: {np.median(eight / four):.2f} of that time")
 if "belt" in JOBS:
     states = seeded(js.SOLAR_SYSTEM, (2.55, 3.1), 0.2, 15, COUNT)
     beside("2.55 to 3.1 au, 10 Myr", js.SOLAR_SYSTEM, states, 0.04, 1e7)
