@@ -105,7 +105,7 @@ def _slot(key: tuple) -> SimpleNamespace:
 
 
 def _kind(x: Any) -> object:
-    """What `jax.typeof` tells, at a tenth of its cost for arrays."""
+    """What `jax.typeof` tells, more cheaply for arrays."""
     if not hasattr(x, "dtype"):
         return jax.typeof(x)
     return x.shape, x.dtype, getattr(x, "weak_type", False)

@@ -88,10 +88,11 @@ class Batch(NamedTuple):
         self.accepted(merged(mean.libration.librates, Status.OK, self.status))
         return mean
 
-    def guessed(self) -> Judged:
-        """For a rehearsal: the first osculating state in place of its mean one, and no other."""
-        states = merged(only_first(self.status == Status.OK), self.states, np.nan)
-        return Judged(states, None, no_libration(self.status))  # type: ignore[arg-type]
+    def rehearse(self, stage: Callable[["Batch", Judged], object]) -> None:
+        """With the first accepted state, if there is one, in place of its mean state."""
+        if (rows := only_first(self.status == Status.OK)).any():
+            states = merged(rows, self.states, np.nan)
+            stage(self, Judged(states, None, no_libration(self.status)))  # type: ignore[arg-type]
 
     def in_blocks(self, work: Callable[["Batch"], Tree], size: int = _BLOCK) -> Tree:
         """`work` on so many rows at a time, joined and `shaped`."""

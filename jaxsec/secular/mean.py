@@ -64,9 +64,7 @@ def _mean_of_rows(batch: Batch) -> MeanOrbit:
     theory, speed = batch.theory, batch.theory.kepler_gm**0.5
     mean = batch.judged()
     found = finite(mean.states)
-    elements, nudged = in_chunks(
-        Kernel.of(describe, size=64), found, mean.states / theory.kepler_unit
-    )
+    elements, nudged = in_chunks(DESCRIBE, found, mean.states / theory.kepler_unit)
 
     def rates(regime: Regime) -> Values:
         kernel = Kernel.by_row(flow.rates, regime.hamiltonian, size=16 if len(found) > FEW else 1)
@@ -102,3 +100,6 @@ def as_reported(mean: Judged, batch: Batch) -> Libration:
 def describe(states: Array) -> tuple[Elements, Array]:
     """The elements of mean states (rows, 6) with gm = 1, and the states as `flow.nudged`."""
     return Elements.from_state(1.0, states), flow.nudged(states)
+
+
+DESCRIBE = Kernel.of(describe, size=64)

@@ -37,7 +37,7 @@ from jaxsec.secular.hamiltonian import Point, Regime
 from jaxsec.secular.stepping import WATCHED
 from jaxsec.secular.theory import Theory
 from jaxsec.secular.thresholds import CALM_CHANGE, CALM_ERROR, SAME_TILT
-from jaxsec.secular.verdict import Verdict, demoted
+from jaxsec.secular.verdict import Judged, Verdict, demoted
 from jaxsec.shapes import ArrayLike, Codes, Mask, Numbers, Paths, Ratios, States, Values
 from jaxsec.status import Status
 
@@ -92,15 +92,15 @@ def propagation(
         )
 
     def work(batch: Batch) -> Propagation:
-        stages = [] if solving else [partial(_rehearse, batch, outputs)]
+        stages = [] if solving else [partial(batch.rehearse, partial(_rehearse, outputs))]
         with rehearsing((batch[2:], times), *stages):
             return _of_rows(batch, times, max_steps, solving)
 
     return batch.in_blocks(work)
 
 
-def _rehearse(batch: Batch, outputs: int) -> None:
-    theory, guess = batch.theory, batch.guessed()
+def _rehearse(outputs: int, batch: Batch, guess: Judged) -> None:
+    theory = batch.theory
     states, regimes = guess.states, theory.regimes(guess, batch.scene, "path")
     path = run(regimes, states, np.zeros((len(states), outputs)))
     worst_verdict(theory, path.extremes[:, -1], states, states[:, 0], batch.scene, finite(states))

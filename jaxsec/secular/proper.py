@@ -20,7 +20,7 @@ from jaxsec.secular.analysis import Lacking, with_errors
 from jaxsec.secular.batch import Batch
 from jaxsec.secular.following import paces, run
 from jaxsec.secular.lie_map import TO_MEAN
-from jaxsec.secular.mean import as_reported, describe
+from jaxsec.secular.mean import DESCRIBE, as_reported
 from jaxsec.secular.propagation import worst_verdict
 from jaxsec.secular.screening import Layout, resonant_precession
 from jaxsec.secular.stepping import Run
@@ -39,7 +39,7 @@ _LONGEST = 3.5
 # the heaviest one's mass, such as Mars, if it adds less than this share to the precession. Their
 # librators take the secular flow.
 _WEAK_ORDER, _WEAK_MASS, _WEAK_RATE = 4, 0.01, 0.05
-BLOCK, _DESCRIBE = 256, Kernel.of(describe, size=64)
+BLOCK = 256
 
 
 class _ProperFields(NamedTuple):
@@ -116,23 +116,23 @@ def proper_orbit(theory: Theory, states: ArrayLike, t: ArrayLike) -> ProperOrbit
 
 def proper_rows(batch: Batch) -> ProperOrbit:
     """Of the rows of one block."""
-    stages = lambda: _followed(batch, batch.guessed()), partial(_rehearse_analysis, batch)
+    stages = [partial(batch.rehearse, x) for x in (_followed, _rehearse_analysis)]
     with rehearsing(batch[2:], *stages):
         return _of_rows(batch)
 
 
-def _rehearse_analysis(batch: Batch) -> None:
-    states = batch.guessed().states
+def _rehearse_analysis(batch: Batch, guess: Judged) -> None:
+    states = guess.states
     rows, one = finite(states), np.ones(len(states))
     path = spread(states[:, None], (len(one), _SAMPLES, 6))
     _analysis(batch, rows, path, one, Lacking(*[one] * 4))
-    in_chunks(_DESCRIBE, rows, states)
+    in_chunks(DESCRIBE, rows, states)
 
 
 def _of_rows(batch: Batch) -> ProperOrbit:
     mean = batch.judged()
     verdict, found, held = mean.verdict, finite(mean.states), mean.libration.librates
-    elements, start = in_chunks(_DESCRIBE, found, mean.states)
+    elements, start = in_chunks(DESCRIBE, found, mean.states)
     result = blank_proper(np.zeros(len(found), int))._replace(
         status=verdict.status,
         resonance=verdict.resonance,
