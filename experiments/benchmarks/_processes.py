@@ -8,6 +8,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import matplotlib
+
 
 def keep_to_cores(count: int) -> None:
     """Confine this thread, and all that it starts, to so many cores."""
@@ -32,6 +34,7 @@ def start_python(
     if source:
         # Version 0.2.0 knows no JAXSEC_CACHE.
         environment |= {"PYTHONPATH": str(source.resolve()), "XDG_CACHE_HOME": str(folder)}
+        environment["MPLCONFIGDIR"] = matplotlib.get_cachedir()  # Or it would list the fonts anew.
     return subprocess.Popen([sys.executable, *words], cwd=folder, env=environment, **streams)
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from _processes import keep_to_cores, run_python
 
-ROUNDS, LATER = 3, 2
+ROUNDS, LATER = 5, 3
 FIRST = """import jax, numpy as np, jaxsec as js
 x = np.array([30, 0, 1, 0, 1.2, 0])
 f = lambda x: js.propagate(js.SUN_JUPITER, x, [0, 1e6]).states[-1, 0]

@@ -21,7 +21,7 @@ from jax.custom_derivatives import SymbolicZero
 from jax.tree_util import Partial
 
 from jaxsec.batch.cache import prepare_jax
-from jaxsec.batch.kernels import Job, Kernel
+from jaxsec.batch.kernels import Effort, Job, Kernel
 from jaxsec.batch.rows import joined, merged, spread
 from jaxsec.batch.tracing import (
     Tree,
@@ -34,17 +34,22 @@ from jaxsec.batch.workers import on_cpu
 from jaxsec.shapes import Codes, Mask, Numbers
 
 SKIP = -1
-_hasty = ContextVar("hasty", default=False)
+# A kernel with so many lanes does little for each row.
+_LIGHT = 64
+_effort = ContextVar[Effort]("effort", default="usual")
 
 
 @contextmanager
-def in_haste(wanted: bool) -> Iterator[None]:
-    """Meanwhile, if that is `wanted`, every kernel's effort is "hasty"."""
-    before = _hasty.set(wanted or _hasty.get())
+def with_effort(effort: Effort) -> Iterator[None]:
+    """Meanwhile every kernel has this effort. "usual" changes nothing.
+
+    "brisk" is for one short run, and leaves out the kernels that do much for each of its outputs.
+    """
+    before = _effort.set(_effort.get() if effort == "usual" else effort)
     try:
         yield
     finally:
-        _hasty.reset(before)
+        _effort.reset(before)
 
 
 def in_chunks(kernel: Kernel, active: Mask, *arrays: object, **options: Any) -> Any:
@@ -59,6 +64,7 @@ def in_cases(
     by: Numbers | None = None,
     times: bool = False,
     seldom: bool = False,
+    light: bool = False,
 ) -> Any:
     """Each row of the arrays through the kernel with the index `case` (rows,), on all devices.
 
@@ -66,12 +72,15 @@ def in_cases(
     or zero where a result is not a float. Rows with like values of `by` share a chunk. With
     `times`, the last array is (rows, T), and entry k of a result's second axis depends on its
     entry k alone. Under `jit` on a CPU, kernels that are `seldom` needed are compiled only then.
+    `light` ones are not called for each output of a run.
     """
     prepare_jax()
     leaves, structure = jax.tree.flatten(arrays)
-    fixed, hasty = _Static(structure), _hasty.get()
+    fixed, asked = _Static(structure), _effort.get()
+    if asked == "brisk" and not (light or times or kernels[0].size >= _LIGHT):
+        asked = "usual"
     flat = [
-        Kernel(Partial(_of_leaves, function, fixed), size, "hasty" if hasty else effort)
+        Kernel(Partial(_of_leaves, function, fixed), size, effort if asked == "usual" else asked)
         for function, size, effort in kernels
     ]
     job = Job(flat, times, seldom)

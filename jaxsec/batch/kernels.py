@@ -32,13 +32,14 @@ _ROUNDS, _CALLS_A_THREAD = 16, 4
 # Up to so many rows, a hasty kernel costs far more to compile than to run.
 _FEW = 32
 
-Effort = Literal["hasty", "usual"]
+Effort = Literal["hasty", "brisk", "usual"]
 
 
 class Kernel(NamedTuple):
     """`function(*tables, *rows)`, for `size` rows at a time on a CPU core.
 
     `effort` trades the time to compile against the time to run. "hasty" is for few rows only.
+    "brisk" compiles as hastily, for the usual lanes.
     """
 
     function: Partial
@@ -104,7 +105,7 @@ def _over_chunks(function: Callable, count: ArrayLike | None, *chunks: jax.Array
     return jax.tree.map(lambda x: jax.lax.collapse(x, 0, 2), results)
 
 
-_OPTIONS = {"hasty": HASTY, "usual": QUICK_TO_COMPILE}
+_OPTIONS = {"hasty": HASTY, "brisk": HASTY, "usual": QUICK_TO_COMPILE}
 _CALLS = {effort: traced_once(_over_chunks, options) for effort, options in _OPTIONS.items()}
 
 

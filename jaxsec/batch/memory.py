@@ -38,6 +38,7 @@ _LIBRARIES = ("jax", "jaxlib", "diffrax", "equinox", "optimistix", "lineax", "nu
 _TRUSTED = {"jaxsec", "builtins", "copyreg", "functools", *_LIBRARIES}
 # No kernel reads these, and which of them are loaded differs from command to command.
 _OUTSIDE = ("jaxsec.cli", "jaxsec.io", "jaxsec.plots", "jaxsec.maps", "jaxsec.runtime")
+_CONSTANTS = int | float | tuple | list | dict | np.ndarray
 # The kernels in memory, from the longest unused. A bare dict would count among our definitions.
 _MOST_KERNELS, _kernels = 1024, SimpleNamespace(slots={})
 _lock, _tracing, _thread = threading.Lock(), threading.RLock(), threading.local()
@@ -231,7 +232,7 @@ def _definitions(owner: object, module: str) -> Iterator[tuple[str, object]]:
             yield name, (value.__code__.co_name, value.__code__.co_firstlineno)
         elif isinstance(value, type) and value.__module__ == module and value is not owner:
             yield from _definitions(value, module)
-        elif isinstance(value, int | float | tuple | list | dict | np.ndarray) and name[:2] != "__":
+        elif isinstance(value, _CONSTANTS) and name[:2] != "__":
             with suppress(TypeError, ValueError):
                 leaves = [np.asarray(x) for x in jax.tree.leaves(value)]
                 yield name, [zlib.crc32(x.tobytes()) for x in leaves if x.dtype.kind in "biufc"]

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import jax
@@ -10,6 +10,7 @@ import numpy as np
 
 import jaxsec as js
 from jaxsec import Elements, InputError, Planets, Status, System
+from jaxsec.batch.chunks import with_effort
 from jaxsec.batch.rehearsals import rehearsing
 from jaxsec.cli import files, options
 from jaxsec.io.paths import hosted_elements, path_elements
@@ -29,6 +30,8 @@ _Run: TypeAlias = "tuple[dict[str, np.ndarray], Figure, list[str]]"
 # In periods of the binary: what is compared unasked, and what is compared at all.
 _COMPARED, _MOST_COMPARED = 10_000, 1_000_000
 _MOST_ROWS, _BLOCK, _SCREENED_BLOCK = 5_000_000, 500, 20_000
+# Over so few of the body's revolutions, only its map repays an optimising compiler.
+_FEW_ORBITS = 100
 # No theory follows these. One may follow a crossing orbit, if it librates.
 _HOPELESS = (Status.INTERIOR, Status.UNBOUND, Status.INVALID, Status.EPOCH_OUT_OF_RANGE)
 
@@ -53,7 +56,8 @@ def one_orbit(
     is_inside = isinstance(system, System) and a * (1 + e) < system.a1 * (1 - system.e1)
     about = about or ("primary" if is_inside else "barycentre")
     state = trial.start(system, a, e, angles, about)
-    span = 5 * trial.period(system, a, about) if span is None else span
+    period = trial.period(system, a, about)
+    span = 5 * period if span is None else span
     t, binary = np.linspace(0, span, outputs), system if isinstance(system, System) else None
     if (form or compare) and not binary:
         raise InputError("--compare, --scheme and the truncations are for one binary.")
@@ -79,18 +83,24 @@ def one_orbit(
         normal = js.normalize(binary, *reference, **form)
         summary.append(repr(normal))
         follow = normal.propagate
-    is_compared = compare or (compare is None and periods <= _COMPARED)
-    stages = [partial(js.integrate, binary, state, 0 * t)] if binary and is_compared else []
-    with rehearsing(state, *stages):
-        result = follow(state, t, max_steps=max_steps)
+    is_short = not compare and abs(span) <= _FEW_ORBITS * period
+    stages: list[Callable] = [partial(Elements.from_state, 1.0, np.tile(state, (outputs, 1)))]
+    integrated = None
+    if binary and (compare or (compare is None and periods <= _COMPARED)):
+        integrated = cache(partial(js.integrate, binary, state, t))
+        # A refusal would have to wait for a long one, so that is only compiled ahead.
+        stages.append(integrated if is_short else partial(js.integrate, binary, state, 0 * t))
+    with with_effort("brisk" if is_short else "usual"):
+        with rehearsing(state, *stages):
+            result = follow(state, t, max_steps=max_steps)
+        truth = integrated() if integrated else None
     summary += _verdict(system, result)
 
     elements = path_elements(system, result)
     if mean_gm:
         elements["mean_{}"] = Elements.from_state(mean_gm, result.mean)
     theory, direct = elements["{}"], None
-    if binary and is_compared:
-        truth = js.integrate(binary, state, t)
+    if truth is not None:
         direct = hosted_elements(system, truth.states, t, result.host)
         errors = trial.difference(theory, direct)
         elements |= {"direct_{}": direct, "{}_error": errors}

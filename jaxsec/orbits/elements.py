@@ -10,6 +10,7 @@ from jax import Array
 from jaxsec.batch.cache import prepare_jax
 from jaxsec.batch.rows import scaled
 from jaxsec.batch.tracing import is_traced
+from jaxsec.batch.xla import compiled
 from jaxsec.display import as_html, as_text
 from jaxsec.errors import InputError
 from jaxsec.orbits.checks import as_floats, as_instants, as_states
@@ -162,7 +163,7 @@ def check_elements(a: float, e: float, **angles: float) -> None:
         raise InputError(f"a = {a:g} must be positive.")
 
 
-@jax.jit
+@compiled
 def _to_state(gm: Array, origin: Array, *elements: Array) -> Array:
     gm, a, e, i, node, peri, mean_anomaly = jnp.broadcast_arrays(gm, *elements)
     nodal = jnp.stack([jnp.cos(node), jnp.sin(node), jnp.zeros_like(node)], -1)
@@ -179,7 +180,7 @@ def _to_state(gm: Array, origin: Array, *elements: Array) -> Array:
     return jnp.where(possible[..., None], origin + scaled(state, _speeds(gm)), jnp.nan)
 
 
-@jax.jit
+@compiled
 def _from_state(gm: Array, origin: Array, states: Array) -> tuple[Array, ...]:
     # In reverse mode a NaN on the way would spoil the gradient by a system that all rows share.
     known = jnp.isfinite(states - origin).all(-1)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 
 from jaxsec.orbits.elements import Elements
 from jaxsec.orbits.planets import Planets
@@ -105,5 +106,8 @@ def _finished(figure: Figure, grid: np.ndarray, system: System | Planets, title:
     handles = grid[0, 0].get_legend_handles_labels()[0]
     figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False, fontsize=8)
     figure.suptitle(literal(title), fontsize="medium")
+    # Saving would lay it out in a second drawing, and align the labels anew in each of its passes.
+    ConstrainedLayoutEngine().execute(figure)
+    figure.set_layout_engine(None)
     figure.align_ylabels()
     return figure

@@ -4,7 +4,7 @@ import math
 
 import diffrax
 
-from jaxsec.batch.chunks import in_haste
+from jaxsec.batch.chunks import with_effort
 from jaxsec.batch.runner import Progress, Store
 from jaxsec.orbits.checks import as_instants, as_states
 from jaxsec.orbits.planets import Planets
@@ -76,7 +76,7 @@ def proper_elements(
     theory, states = theory_of(system, extra), as_states(states, system)
     t = as_instants("t", t, system)
     # For so few orbits, the compiler would take a hundred times as long as they do.
-    with in_haste(math.prod(Batch.shape_of(system, states, t)) <= FEW):
+    with with_effort("hasty" if math.prod(Batch.shape_of(system, states, t)) <= FEW else "usual"):
         if checkpoint is None and scheduler is None and progress is None:
             return proper_orbit(theory, states, t)
         return proper_in_chunks(system, states, t, extra, checkpoint, scheduler, progress)

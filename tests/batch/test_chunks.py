@@ -124,14 +124,30 @@ def test_an_accelerators_chunk_follows_the_batch(monkeypatch):
     np.testing.assert_array_equal(in_cases([kernel], np.zeros(5, int), ROWS), ROWS**2)
 
 
-def test_haste_reaches_the_threads_and_ends_with_its_block(monkeypatch):
-    efforts, kernel = [], Kernel.by_row(first, 0.5)
+@pytest.fixture
+def efforts(monkeypatch):
+    efforts = []
     for effort, call in [*kernels._CALLS.items()]:
         noted = partial(lambda name, call, *x: efforts.append(name) or call(*x), effort, call)
         monkeypatch.setitem(kernels._CALLS, effort, noted)
-    with chunks.in_haste(True):
+    return efforts
+
+
+def test_haste_reaches_the_threads_and_ends_with_its_block(efforts):
+    kernel = Kernel.by_row(first, 0.5)
+    with chunks.with_effort("hasty"):
         hasty, _ = in_cases([kernel], np.zeros(5, int), ROWS, TIMES)
     assert set(efforts) == {"hasty"}
     usual, _ = in_cases([kernel], np.zeros(5, int), ROWS, TIMES)
     assert efforts[-1] == "usual"
     np.testing.assert_allclose(hasty, usual, rtol=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("size", "light", "effort"), [(64, False, "brisk"), (8, True, "brisk"), (8, False, "usual")]
+)
+def test_only_light_kernels_are_brisk(efforts, size, light, effort):
+    with chunks.with_effort("brisk"):
+        squares = in_cases([Kernel.of(jnp.square, size=size)], np.zeros(5, int), ROWS, light=light)
+    assert set(efforts) == {effort}
+    np.testing.assert_array_equal(squares, ROWS**2)

@@ -127,7 +127,8 @@ class Member:
         blank = Findings(zero, zero, zero > 0, np.zeros((len(case), 2), int), *[zero] * 4)
         if not possibly(rows):
             return blank
-        return merged(rows, in_cases(self._findings, case, states, scene, seldom=True), blank)
+        found = in_cases(self._findings, case, states, scene, seldom=True, light=True)
+        return merged(rows, found, blank)
 
     @cached_property
     def coarse_tori(self) -> dict[int, Torus]:
