@@ -76,6 +76,23 @@ def _in_any_row(size: int, batched: list, condition: Any) -> tuple[Any, bool]:
     return in_any_lane(condition) if is_traced(condition) else np.any(np.asarray(condition)), False
 
 
+@custom_vmap
+def first_lane(tree: Any) -> Any:
+    """Under `vmap`, the values of its first row in every row. Under it alone they can be read."""
+    return tree
+
+
+@first_lane.def_vmap
+def _of_first_row(size: int, batched: list, tree: Any) -> tuple[Any, Any]:
+    def first(is_batched: bool, x: Any) -> Any:
+        if not is_batched:
+            return x
+        return (x if is_traced(x) else np.asarray(x))[0] if size else np.zeros(x.shape[1:], x.dtype)
+
+    tree = jax.tree.map(first, batched[0], tree)
+    return first_lane(tree) if is_traced(tree) else tree, jax.tree.map(lambda _: False, tree)
+
+
 def where(condition: ArrayLike, new: Tree, old: Tree) -> Tree:
     """`jnp.where` on each leaf, inside a kernel."""
     return jax.tree.map(lambda x, y: jnp.where(condition, x, y), new, old)

@@ -8,9 +8,9 @@ import numpy as np
 
 from jaxsec.batch.chunks import in_blocks, in_chunks
 from jaxsec.batch.kernels import Kernel
-from jaxsec.batch.rehearsals import only_first
+from jaxsec.batch.rehearsals import only_first, rehearsing
 from jaxsec.batch.rows import columns, each_repeated, finite, merged, scaled, spread
-from jaxsec.batch.tracing import Tree, constant, possibly, surely
+from jaxsec.batch.tracing import Tree, constant, first_lane, is_traced, possibly, staging, surely
 from jaxsec.errors import InputError
 from jaxsec.orbits.checks import as_instants, as_states, check_single_state
 from jaxsec.orbits.hosts import barycentric, hosted
@@ -100,7 +100,13 @@ class Batch(NamedTuple):
         def block(*rows: object) -> Tree:
             return self.theory.by_zone(work, Batch(self.theory, self.shape, *rows))  # type: ignore[arg-type]
 
-        return self.shaped(_in_blocks(block, size, *self[2:]))
+        # Under a bare `vmap` nothing can be compiled ahead from a guess, but it can from one row.
+        ahead, stages = self[2:], []
+        if is_traced(ahead) and not staging() and is_traced(ahead := constant(ahead)):
+            ahead = first_lane(jax.tree.map(lambda x: x[:size], ahead))
+            stages = [lambda: block(*jax.tree.map(np.asarray, ahead))]
+        with rehearsing(ahead, *stages):
+            return self.shaped(_in_blocks(block, size, *self[2:]))
 
     def shaped(self, rows: Tree) -> Tree:
         """Results for the rows, in the shape in which the states were given."""

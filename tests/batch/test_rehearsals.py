@@ -11,6 +11,7 @@ from jaxsec.batch.chunks import in_chunks
 from jaxsec.batch.kernels import Kernel
 from jaxsec.batch.memory import few_kernels
 from jaxsec.batch.rehearsals import rehearsing
+from jaxsec.batch.tracing import first_lane, is_traced
 from jaxsec.batch.workers import is_abandoned
 
 ROWS, ALL = np.arange(3.0), np.ones(3, bool)
@@ -75,3 +76,16 @@ def test_a_rehearsal_that_nobody_waits_for_runs_no_more_kernels():
     with rehearsing(ROWS, stage):
         new_kernel([])()
     assert not traces
+
+
+def test_the_first_lane_of_nested_vmaps_can_be_read():
+    seen = []
+
+    def row(x):
+        seen.append(first_lane((x, ROWS)))
+        return x
+
+    jax.vmap(jax.vmap(row))(1 + np.arange(24.0).reshape(2, 3, 4))
+    assert not is_traced(seen)
+    np.testing.assert_array_equal(seen[0][0], [1, 2, 3, 4])
+    np.testing.assert_array_equal(seen[0][1], ROWS)

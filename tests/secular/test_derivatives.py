@@ -1,4 +1,4 @@
-"""Derivatives by the four numbers of a binary, against differences."""
+"""The four numbers of a binary are data: they cost no compilation, and have derivatives."""
 
 import jax
 import jax.numpy as jnp
@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import jaxsec as js
+from tests.compiling import compilations
 
 NUMBERS = np.array([1.1, 0.23, 0.9, 0.16])
 ORBITS = {
@@ -38,6 +39,28 @@ def of_numbers(job, elements):
 def differences(function, numbers, step=1e-5):
     rows = [function(numbers + x) - function(numbers - x) for x in step * np.eye(4)]
     return np.transpose(rows) / (2 * step)
+
+
+@pytest.mark.parametrize("job", [mean, propagated, proper])
+def test_a_second_binary_compiles_nothing(job):
+    state = np.asarray(ORBITS["distant"].to_state(js.System(*NUMBERS)))
+    first = job(js.System(*NUMBERS), state)
+    with compilations() as compiled:
+        second = job(js.System(1.2, 0.27, 0.85, 0.14), state)
+    assert not compiled
+    assert np.abs(np.divide(second, first) - 1).min() > 1e-3
+
+
+def test_a_vmap_may_be_over_binaries_and_times_or_over_nothing():
+    state = np.asarray(ORBITS["distant"].to_state(js.System(*NUMBERS)))
+
+    def last(mu, end):
+        system = js.System(1.1, mu, 0.9, 0.16)
+        return js.propagate(system, state, end * np.arange(2)).states[-1]
+
+    given = np.array([[0.23, 0.25], [300.0, 200.0]])
+    np.testing.assert_allclose(jax.vmap(last)(*given), [last(*x) for x in given.T], rtol=1e-9)
+    assert jax.vmap(last)(*given[:, :0]).shape == (0, 6)
 
 
 @pytest.mark.slow
