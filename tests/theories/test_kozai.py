@@ -133,3 +133,16 @@ def test_derivatives_by_the_system_agree_with_differences():
 def test_bad_input_is_refused(given, message):
     with pytest.raises(js.InputError, match=message):
         js.kozai(**{"system": WIDE, "states": states(0.3, 60), **QUADRUPOLE, **given})
+
+
+@pytest.mark.slow
+def test_bad_rows_do_not_spoil_the_gradient_of_a_period():
+    rows = np.tile(states(0.1, 60), (3, 1))
+    rows[1, 3:] *= 300
+    rows[2] = np.nan
+
+    def period(gm):
+        return js.kozai(js.System(gm, 0.3, 1.0), rows, **QUADRUPOLE).period[0]
+
+    difference = (period(1 + 1e-5) - period(1 - 1e-5)) / 2e-5
+    assert jax.grad(period)(1.0) == pytest.approx(difference, rel=1e-3)
