@@ -125,6 +125,8 @@ def _verdict(system: System | Planets, result: "Propagation") -> Iterator[str]:
     if np.isfinite(result.error):
         yield f"Nearest resonance: {resonance_labels(system, result)[0] or 'none that matters'}"
         yield f"Estimated spread of the mean a: {result.error:.1e}"
+    if np.isfinite(result.rate_error):
+        yield f"Estimated error of the precession: {result.rate_error:.1e} of the angle turned"
     if missing := np.isnan(result.states).any(1).sum():
         yield f"The theory gives no orbit at {missing:,} of the {len(result.states):,} times"
 

@@ -141,7 +141,14 @@ def mean_orbit_columns(system: System | Planets, orbits: MeanOrbit) -> Columns:
         "q": np.ravel(orbits.elements.a * (1 - orbits.elements.e)),
         "resonance": resonance_labels(system, orbits),
         **closing_columns(system, orbits, orbits.longitude_rate, orbits.elements.a),
+        **_rate_error_column(orbits),
     }
+
+
+def _rate_error_column(result: MeanOrbit | Propagation, repeats: int = 1) -> Columns:
+    """Empty for a result that was built from its unpacked fields."""
+    found = result.rate_error
+    return {} if found is None else {"rate_error": np.repeat(found, repeats)}
 
 
 def kozai_columns(cycles: "KozaiCycle") -> Columns:
@@ -186,7 +193,8 @@ def orbit_columns(
     last = {"resonance": resonance_labels(system, result), "left_at": result.left_at}
     columns |= {name: repeated(values) for name, values in last.items()}
     numbers = result.states[..., 0]
-    return columns | closing_columns(system, result, numbers, numbers, len(elapsed))
+    columns |= closing_columns(system, result, numbers, numbers, len(elapsed))
+    return columns | _rate_error_column(result, len(elapsed))
 
 
 def with_refused_rows(

@@ -15,6 +15,7 @@ from jax import Array
 from jaxsec.orbits.geometry import unit
 from jaxsec.secular import secular_resonances
 from jaxsec.secular.frequencies import Line, free_line, librates
+from jaxsec.secular.verdict import rate_share
 from jaxsec.shapes import Values
 
 
@@ -36,8 +37,7 @@ def with_errors(
     in_e = lacking.of_a + e * lacking.of_orders / 2
     # What the map leaves moves the plane in proportion to its tilt.
     in_i = lacking.of_a * jnp.linalg.norm(jnp.cross(normal, frame[2]))
-    # The rates go as a⁻⁷ᐟ² outside a perturber, and hardly more steeply inside.
-    share = lacking.of_orders + 3.5 * lacking.of_a + lacking.of_model
+    share = rate_share(lacking.of_a, lacking.of_orders, lacking.of_model)
     error = jnp.stack([in_e, in_i]) + lacking.in_elements
     return analysed(frame, *tables, path, span, share, error, is_forced)  # type: ignore[call-arg]
 

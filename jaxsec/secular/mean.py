@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from jax import Array
 
 from jaxsec.batch.chunks import in_chunks
@@ -14,7 +15,7 @@ from jaxsec.secular.batch import Batch as Batch
 from jaxsec.secular.following import FEW, in_regimes
 from jaxsec.secular.hamiltonian import Regime
 from jaxsec.secular.theory import Theory
-from jaxsec.secular.verdict import Judged, Libration, demoted
+from jaxsec.secular.verdict import Judged, Libration, demoted, rate_share
 from jaxsec.shapes import ArrayLike, Codes, Ratios, States, Values
 from jaxsec.status import Status
 
@@ -42,9 +43,12 @@ class MeanOrbit(Carrying, _MeanFields):
 
     The states are barycentric, and the elements are about the `host`, which does not unpack: 0 is
     the primary, −1 a binary's secondary, and k the primary with the k innermost perturbers.
+    Nor does `rate_error`, the share of the precession by which its rates may be off. That is NaN
+    for an orbit that librates, and in the paper's scheme.
     """
 
     host: Codes
+    rate_error: Values
 
 
 def transform(theory: Theory, direction: float, states: ArrayLike, t: ArrayLike) -> States:
@@ -76,7 +80,12 @@ def _mean_of_rows(batch: Batch) -> MeanOrbit:
     # A user's term may have no value on this orbit.
     verdict = mean.verdict._replace(status=demoted(mean.verdict.status, ~finite(longitude)))
     result = MeanOrbit(batch.restored(mean.states), elements, node, peri, longitude, *verdict[:4])
-    return result._replace(host=batch.scene.host)
+    return result._replace(host=batch.scene.host, rate_error=stated_rate_error(theory, mean))
+
+
+def stated_rate_error(theory: Theory, mean: Judged) -> Values:
+    share = rate_share(mean.verdict.error, mean.verdict.rate_error, theory.proper.rate_error)
+    return merged(finite(mean.states) & ~mean.libration.librates, share, np.nan)
 
 
 def libration_of(theory: Theory, states: ArrayLike, t: ArrayLike) -> Libration:

@@ -34,6 +34,7 @@ from jaxsec.orbits.system import as_count
 from jaxsec.secular.batch import Batch, later
 from jaxsec.secular.following import as_states, run
 from jaxsec.secular.hamiltonian import Point, Regime
+from jaxsec.secular.mean import stated_rate_error
 from jaxsec.secular.stepping import WATCHED
 from jaxsec.secular.theory import Theory
 from jaxsec.secular.thresholds import CALM_CHANGE, CALM_ERROR, SAME_TILT
@@ -59,14 +60,17 @@ class _PropagationFields(NamedTuple):
 class Propagation(Carrying, _PropagationFields):
     """Osculating `states` and `mean` states, (..., T, 6); NaN where they could not be computed.
 
-    Both are barycentric. `host` is that of `MeanOrbit`, and so are `error`, `status`, `resonance`
-    and `perturber`, at their worst. An orbit that starts secular or librating and does not stay so
-    has the status LEFT_DOMAIN, and `left_at` is the last time, counted like `times`, at which it
-    was; otherwise that is NaN. `t` (..., T) holds the system's times, and does not unpack.
+    Both are barycentric. `host` is that of `MeanOrbit`, and so are `error`, `status`, `resonance`,
+    `perturber` and `rate_error`, at their worst. An orbit that starts secular or librating and does
+    not stay so has the status LEFT_DOMAIN, and `left_at` is the last time, counted like `times`, at
+    which it was; otherwise that is NaN. `t` (..., T) holds the system's times, and does not unpack.
+
+    The pericentre and the node may be off by `rate_error` times the angle that they have turned.
     """
 
     host: Codes
     t: Values
+    rate_error: Values
 
 
 def propagation(
@@ -133,18 +137,19 @@ def _of_rows(batch: Batch, times: Values, max_steps: int, solving: Solving | Non
     left_at = smaller(left_at, constant(path.lost_at)) / speed
     status = demoted(verdict.status, ~finite(osculating))
     status = merged(finite(left_at), Status.LEFT_DOMAIN, status)
+    error, share = (larger(getattr(verdict, x), getattr(worst, x)) for x in ("error", "rate_error"))
+    at_worst = first._replace(verdict=verdict._replace(error=error, rate_error=share))
     result = Propagation(
         batch.restored(osculating, elapsed),
         batch.restored(mean, elapsed),
-        larger(verdict.error, worst.error),
+        error,
         merged(path.out_of_steps, Status.STEP_LIMIT, status),
         merged(left, worst.resonance, verdict.resonance),
         merged(left, worst.perturber, verdict.perturber),
         times[0] + left_at / constant(batch.frequency),
     )
-    return result._replace(
-        host=scene.host, t=scaled(scene.t[:, None] + elapsed, 1 / batch.frequency[:, None])
-    )
+    t = scaled(scene.t[:, None] + elapsed, 1 / batch.frequency[:, None])
+    return result._replace(host=scene.host, t=t, rate_error=stated_rate_error(theory, at_worst))
 
 
 def worst_verdict(

@@ -31,6 +31,12 @@ class Verdict(NamedTuple):
     rate_error: Values  # the share of the precession rates that the theory leaves out
 
 
+def rate_share(error: Values, rate_error: Values, of_model: Values | float) -> Values:
+    """By which the precession may be off, with what the system's model lacks of it."""
+    # The rates go as a⁻⁷ᐟ² outside a perturber, and hardly more steeply inside.
+    return rate_error + 3.5 * error + of_model
+
+
 def verdict_of(layout: Layout, found: Findings, added: Values, active: Mask) -> Verdict:
     """From the findings (orbits, perturbers), and the error that is `added` from elsewhere."""
     kernel = Kernel.by_row(_verdict, size=64)

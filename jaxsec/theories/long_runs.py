@@ -27,7 +27,7 @@ from jaxsec.theories.choice import Extra, theory_of
 
 # Raise it with any change to the numbers or statuses of proper elements, so that no checkpoint
 # mixes two theories. Release 0.2.0 stored none, and counts as 1.
-THEORY_VERSION = 5
+THEORY_VERSION = 6
 # A chunk is small, so that progress shows soon, unless that would take too many files.
 _LEAST_ROWS, _MOST_ROWS, _MOST_CHUNKS = 16, 128, 4096
 # In a long run the kernels of rare orbits must not pile up. So many rows take the room of one, but

@@ -8,7 +8,7 @@ perturber's, and j · ĥ1 in place of ĥ · ĥ1 if it is outside, they are
 All are regular, and a polynomial in them is a Hamiltonian, so the flow stays canonical.
 """
 
-from functools import reduce
+from functools import partial, reduce
 from itertools import combinations_with_replacement
 from operator import add, mul, sub
 from typing import ClassVar, NamedTuple
@@ -34,12 +34,25 @@ _TILT = 0.2
 # What the polynomial is expected to miss, as a share of the slopes. It keeps the fit from following
 # a variable that the samples hardly vary.
 _MISFIT = 1e-3
+_LEAST_SQUARE = 1e-100  # for a perturber whose slopes are all zero
 
 _VARIABLES = 7
 _MONOMIALS = np.array(list(combinations_with_replacement(range(_VARIABLES + 1), 2)))  # 0 is for 1
 # Each monomial as a symmetric matrix.
 _FORMS = np.einsum("mi,mj->mij", *np.eye(_VARIABLES + 1)[_MONOMIALS.T])
 _FORMS = (_FORMS + _FORMS.swapaxes(1, 2)) / 2
+
+
+class Roughness(NamedTuple):
+    """How far from a polynomial the sampled function may be."""
+
+    misfits: Numbers  # multiples of the usual one: each gives a fit, which counts by its likelihood
+    outlier: Numbers | None  # slopes of so many times the median count half, and steeper ones fade
+
+
+# Next to a resonance or an encounter Z2 is nothing like a polynomial, and one that went through all
+# samples would be wild between them. The numbers were set on `experiments/close_paths.py 1`.
+SMOOTH, ROUGH = Roughness(np.ones(1), None), Roughness(10.0 ** np.arange(4), np.array(3.0))
 
 
 class Fit(NamedTuple):
@@ -119,6 +132,7 @@ def scattered(distance: ArrayLike, path: Array) -> Array:
 
 def fitted(
     motion: Motion,
+    roughness: Roughness,
     gain: Array,
     samples: Array,
     t: Array,
@@ -147,29 +161,53 @@ def fitted(
     basis = Fit.zero()._replace(centre=centre, scale=(sizes > 0) / jnp.where(sizes > 0, sizes, 1.0))
     expected, x = jnp.append(1.0, sizes)[_MONOMIALS].min(1), _scaled(values, basis)
 
+    count = used.sum()
+    if roughness.outlier is not None:
+        squares = jnp.sum(slopes[:, 1:] ** 2, 1) + _LEAST_SQUARE
+        median = jnp.sort(jnp.where(used, squares, np.inf))[count // 2]
+        used = used / (1 + (squares / (roughness.outlier**2 * median)) ** 2)
+        slopes = slopes * used[:, None]
+
     by_x = jnp.concatenate([by.e, by.j], -1) * basis.scale[:, None]
     design = 2 * jnp.einsum("mij,si,sjv->svm", _FORMS[..., 1:], x * used[:, None], by_x)
     design, wanted = design.reshape(-1, len(_MONOMIALS)), slopes[:, 1:].ravel()
-    steady = _least_squares(design, wanted, expected, _MISFIT * e)
+    misfits = roughness.misfits * _MISFIT * e
+    each = jax.vmap(partial(_least_squares, design, wanted, expected))(misfits)
+    # Both kinds of slope have two independent parts. The scale of all is left free.
+    steady = jax.nn.softmax(-2 * count * jnp.log(each.cost) - each.freedom) @ each.solution
     monomials = x[:, _MONOMIALS].prod(-1) * used[:, None]
-    by_action = _least_squares(monomials, slopes[:, 0], expected, _MISFIT * e**2)
+    by_action = _least_squares(monomials, slopes[:, 0], expected, _MISFIT * e**2).solution
     fit = basis._replace(steady=steady, by_action=by_action)
     return fit, jnp.mean((design @ steady - wanted) ** 2)
 
 
-def _least_squares(design: Array, values: Array, expected: Array, misfit: Array) -> Array:
+class _Solved(NamedTuple):
+    """With the coefficients and the misses normal, n values have the likelihood
+
+    cost^(−n/2) exp(−freedom).
+    """
+
+    solution: Array
+    cost: Array  # the sum of squares that it minimises
+    freedom: Array  # the logarithm of how much the values narrow the coefficients down
+
+
+def _least_squares(design: Numbers, values: Array, expected: Array, misfit: Array) -> _Solved:
     """With each coefficient drawn toward zero, the more the smaller it is `expected` to be."""
     scaled = design * expected
     normal = scaled.T @ scaled + misfit**2 * np.eye(len(expected))
 
     # By Gauss and Jordan, which needs no pivots here. The CPU's LAPACK shares a batch of this size
     # among the threads that also run our kernels, and two such calls wait for each other for good.
-    def eliminate(k: int, rows: Array) -> Array:
-        pivot = rows[k] / rows[k, k]
-        return jnp.where(np.arange(len(rows))[:, None] == k, pivot, rows - rows[:, k, None] * pivot)
+    def eliminate(rows: Array, k: Array) -> tuple[Array, Array]:
+        pivot, is_own = rows[k] / rows[k, k], np.arange(len(rows))[:, None] == k
+        return jnp.where(is_own, pivot, rows - rows[:, k, None] * pivot), rows[k, k]
 
     rows = jnp.column_stack([normal, scaled.T @ values])
-    return expected * jax.lax.fori_loop(0, len(rows), eliminate, rows)[:, -1]
+    rows, pivots = jax.lax.scan(eliminate, rows, jnp.arange(len(rows)))
+    x = rows[:, -1]
+    cost = jnp.sum((scaled @ x - values) ** 2) + misfit**2 * x @ x + _LEAST_SQUARE
+    return _Solved(expected * x, cost, jnp.log(pivots / misfit**2).sum() / 2)
 
 
 def _axes(motion: Motion, t: Array, gain: ArrayLike) -> tuple[Vector, Vector]:

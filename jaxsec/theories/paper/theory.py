@@ -103,7 +103,8 @@ class PaperTheory(Theory):
         left = remainders[-1] + _DETUNED * remainders[0] * self._detuning(states)
         error = verdict.error + 2 * self.series.a * left / self.system.gm
         status = demoted(verdict.status, ~(error < LARGEST_ERROR))
-        return verdict._replace(error=error, status=status)
+        # What its truncation takes from the rates is not estimated.
+        return verdict._replace(error=error, status=status, rate_error=error * np.nan)
 
     def _detuning(self, states: States) -> Values:
         """|a*/a − 1|, with a about G m0."""

@@ -30,7 +30,8 @@ class Methods(NamedTuple):
     exterior: tuple[ClosedForm, ...] = ()
     interior: tuple[ClosedForm, ...] = ()
     exact: bool = True  # whether close and librating orbits get the exact potential
-    shortcuts: bool = True  # whether a method's shortcut may be taken, and the smallest torus
+    # A normal form must keep its numbers, so it has no shortcut, smallest torus or robust fit.
+    shortcuts: bool = True
 
 
 class _Side(eqx.Module):

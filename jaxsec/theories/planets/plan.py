@@ -28,6 +28,7 @@ from jaxsec.shapes import Codes, Mask, Numbers, States, Values
 from jaxsec.status import Status
 from jaxsec.theories.close.averages import Rings, Wires
 from jaxsec.theories.close.grids import CLOSE, HEAVY
+from jaxsec.theories.close.polynomials import ROUGH, SMOOTH
 from jaxsec.theories.planets import librating
 from jaxsec.theories.planets.added import judged_with
 from jaxsec.theories.planets.framed import Framed, FramedTerm
@@ -182,7 +183,8 @@ class Plan(Theory):
             ]
             own = own._replace(gain=self._gain(layout))
             others = (*self._framed(heavy=True), *self.added)
-            sampler = Sampler(self.averaged, others, self.members, cases, states, own)
+            roughness = ROUGH if self.methods.shortcuts else SMOOTH
+            sampler = Sampler(self.averaged, others, self.members, cases, states, own, roughness)
             regimes.append(sampler.regime(summed, purpose))
         if self.methods.exact and possibly(held):
             regimes += librating.regimes(self, mean, scene)

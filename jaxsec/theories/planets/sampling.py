@@ -38,12 +38,21 @@ from jaxsec.secular.hamiltonian import Hamiltonian, Own, Point, Regime, Term
 from jaxsec.secular.screening import precession
 from jaxsec.shapes import Codes, Mask, Numbers, Paths, States, Values
 from jaxsec.theories.close.averages import Rings, Wires
-from jaxsec.theories.close.polynomials import SCATTER, Fit, Polynomials, fitted, flat, scattered
+from jaxsec.theories.close.polynomials import (
+    SCATTER,
+    SMOOTH,
+    Fit,
+    Polynomials,
+    Roughness,
+    fitted,
+    flat,
+    scattered,
+)
 from jaxsec.theories.close.torus import Torus
 from jaxsec.theories.planets.member import Member
 
 # The rough flow that places the samples covers so many periods of precession, never whole ones.
-_PILOT_PERIODS, _ROUGH = 4.3, 1e-5
+_PILOT_PERIODS, _PILOT_TOLERANCE = 4.3, 1e-5
 # Samples of Z2 and Z3, by the torus's order: they are 1% of the rates or less in the first case,
 # and up to 20% in the second. And those of Z1.
 _SAMPLES, _OF_FIRST_ORDER = np.array([1, 7, 12]), 24
@@ -64,6 +73,7 @@ class Sampler(NamedTuple):
     cases: list[Codes]
     states: States
     own: Own
+    roughness: Roughness  # of the corrections
     coarse: bool = False  # whether the tori may have fewer nodes
 
     def regime(self, active: Mask, purpose: str) -> Regime:
@@ -153,7 +163,7 @@ class Sampler(NamedTuple):
     def _pilot(self, regime: Regime, shares: Numbers) -> tuple[Paths, Values]:
         """Mean states at these shares of the rough flow's span, and the times since its start."""
         start, elapsed = self.states, self._span(regime) * shares
-        paths = as_states(run([regime], start, elapsed, tolerance=_ROUGH).outputs)
+        paths = as_states(run([regime], start, elapsed, tolerance=_PILOT_TOLERANCE).outputs)
         return merged(finite(paths, 2), paths, start[:, None]), elapsed
 
     def _corrections(self, paths: Paths, elapsed: Values, active: Mask, centre: Numbers) -> Fit:
@@ -163,7 +173,7 @@ class Sampler(NamedTuple):
         used = np.arange(paths.shape[1]) < self._counts
         wanted = (active[:, None] & (orders > 0))[..., None] & used[:, None]
         slopes = self._slopes(samples, elapsed, wanted)
-        kernel = Kernel.by_row(_fits, self.averaged.motion)
+        kernel = Kernel.by_row(_fits, self.averaged.motion, self.roughness)
         arrays = self.own, samples, elapsed, used, slopes, centre
         return merged(active, in_chunks(kernel, active, *arrays, seldom=True)[0], self._zero)
 
@@ -225,6 +235,7 @@ def _beside_ring(torus: Torus, state: Array, scene: Scene) -> Array:
 
 def _fits(
     motions: Motion,
+    roughness: Roughness,
     own: Own,
     samples: Array,
     elapsed: Array,
@@ -233,7 +244,7 @@ def _fits(
     centre: Array,
 ) -> tuple[Fit, Array]:
     """`fitted` for each perturber."""
-    shared = own.gain, samples, own.scene.t + elapsed, used
+    shared = roughness, own.gain, samples, own.scene.t + elapsed, used
     each = jax.vmap(lambda motion, *rest: fitted(motion, *shared, *rest), (motions.axes, 0, 0))
     return each(motions.seen(own.scene), slopes, centre)
 
@@ -257,7 +268,7 @@ def _first_order(
 
     slopes = jax.vmap(one, (motions.axes, 0))(motions, own.weights)
     centre, used = jnp.full_like(Fit.zero(len(slopes)).centre, np.nan), jnp.ones(len(path))
-    fits, missed = _fits(motions, own, samples, elapsed, used, slopes, centre)
+    fits, missed = _fits(motions, SMOOTH, own, samples, elapsed, used, slopes, centre)
     misfit = jnp.sqrt(missed.sum() / jnp.mean(slopes.sum(0)[:, 1:] ** 2))
     e = jnp.linalg.norm(points.e, axis=1)
     return fits, misfit, points.action[0] ** 2 * (1 - e.max() - _BEYOND_SAMPLES)
