@@ -171,7 +171,7 @@ def fitted(
     by_x = jnp.concatenate([by.e, by.j], -1) * basis.scale[:, None]
     design = 2 * jnp.einsum("mij,si,sjv->svm", _FORMS[..., 1:], x * used[:, None], by_x)
     design, wanted = design.reshape(-1, len(_MONOMIALS)), slopes[:, 1:].ravel()
-    misfits = roughness.misfits * _MISFIT * e
+    misfits = e * _MISFIT * jnp.asarray(roughness.misfits)
     each = jax.vmap(partial(_least_squares, design, wanted, expected))(misfits)
     # Both kinds of slope have two independent parts. The scale of all is left free.
     steady = jax.nn.softmax(-2 * count * jnp.log(each.cost) - each.freedom) @ each.solution
@@ -192,7 +192,7 @@ class _Solved(NamedTuple):
     freedom: Array  # the logarithm of how much the values narrow the coefficients down
 
 
-def _least_squares(design: Numbers, values: Array, expected: Array, misfit: Array) -> _Solved:
+def _least_squares(design: Array, values: Array, expected: Array, misfit: Array) -> _Solved:
     """With each coefficient drawn toward zero, the more the smaller it is `expected` to be."""
     scaled = design * expected
     normal = scaled.T @ scaled + misfit**2 * np.eye(len(expected))
