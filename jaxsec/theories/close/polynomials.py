@@ -26,6 +26,7 @@ from jaxsec.orbits.motion import Motion
 from jaxsec.orbits.vectors import Vector
 from jaxsec.secular.hamiltonian import Own, Parts, Point, Slopes, Term
 from jaxsec.shapes import Numbers
+from jaxsec.theories.close.grids import HEAVY
 
 # Samples lie this far off the path in e and in the pole, so that they never all coincide.
 SCATTER = 0.01
@@ -161,17 +162,18 @@ def fitted(
     basis = Fit.zero()._replace(centre=centre, scale=(sizes > 0) / jnp.where(sizes > 0, sizes, 1.0))
     expected, x = jnp.append(1.0, sizes)[_MONOMIALS].min(1), _scaled(values, basis)
 
-    count = used.sum()
+    # Around a heavy binary the corrections are large, and any bias would show in the frequencies.
+    count, is_rough = used.sum(), motion.outside | (motion.mu < HEAVY)
     if roughness.outlier is not None:
         squares = jnp.sum(slopes[:, 1:] ** 2, 1) + _LEAST_SQUARE
         median = jnp.sort(jnp.where(used, squares, np.inf))[count // 2]
-        used = used / (1 + (squares / (roughness.outlier**2 * median)) ** 2)
+        used = used / (1 + is_rough * (squares / (roughness.outlier**2 * median)) ** 2)
         slopes = slopes * used[:, None]
 
     by_x = jnp.concatenate([by.e, by.j], -1) * basis.scale[:, None]
     design = 2 * jnp.einsum("mij,si,sjv->svm", _FORMS[..., 1:], x * used[:, None], by_x)
     design, wanted = design.reshape(-1, len(_MONOMIALS)), slopes[:, 1:].ravel()
-    misfits = e * _MISFIT * jnp.asarray(roughness.misfits)
+    misfits = e * _MISFIT * jnp.where(is_rough, roughness.misfits, 1.0)
     each = jax.vmap(partial(_least_squares, design, wanted, expected))(misfits)
     # Both kinds of slope have two independent parts. The scale of all is left free.
     steady = jax.nn.softmax(-2 * count * jnp.log(each.cost) - each.freedom) @ each.solution
