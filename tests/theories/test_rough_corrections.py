@@ -55,3 +55,15 @@ def test_one_sample_next_to_the_perturber_does_not_stop_a_kozai_cycle():
     ours, true = (hosted_elements(system, x.states, path.t, path.host).e for x in (path, truth))
     assert true[:2, -1].min() > 0.4
     np.testing.assert_allclose(ours, true, atol=0.015)
+
+
+def test_the_rates_error_is_tabulated_last_and_blank_where_there_is_no_estimate():
+    """For a distant orbit, a Trojan and an unbound one."""
+    system = js.SUN_JUPITER
+    orbits = js.Elements(np.array([30, system.a1, 30]), 0.02, 0.1, 0.0, 0.0, 1.1)
+    states = np.array(orbits.to_state(system))
+    states[2, 3:] *= 2
+    for result in js.mean_elements(system, states), js.propagate(system, states, [0.0, 10.0]):
+        last = js.to_pandas(system, result).iloc[:, -1]
+        assert last.name == "rate_error" and 0 < last.iloc[0] < 1e-3
+        assert np.isnan(result.rate_error).tolist() == [False, True, True]
